@@ -1,0 +1,27 @@
+import type { Msr } from "./msrs";
+
+/** The CPUID bits that say what a processor can do. */
+export interface CpuidFeatures {
+  readonly leaf1Ecx: number;
+  readonly leaf1Edx: number;
+  readonly leaf7Ebx: number;
+  readonly extendedEcx: number;
+  readonly extendedEdx: number;
+}
+
+/** Everything in which one processor differs from another. */
+export interface ProcessorModel {
+  readonly name: string;
+  readonly brand: string;
+  /** Family, model and stepping, as CPUID leaf 1 gives them in EAX. */
+  readonly signature: number;
+  readonly highestLeaf: number;
+  readonly features: CpuidFeatures;
+  readonly physicalAddressBits: number;
+  readonly linearAddressBits: number;
+  /** The bits of IA32_DEBUGCTL and IA32_PERF_GLOBAL_CTRL that are not reserved. */
+  readonly debugCtlBits: bigint;
+  readonly perfGlobalCtrlBits: bigint;
+  /** The capability MSRs of appendix A. One that the processor lacks is missing. */
+  readonly capabilities: Readonly<Partial<Record<Msr, bigint>>>;
+}
