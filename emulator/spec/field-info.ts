@@ -1,0 +1,29 @@
+import type { Field, FieldGroup, FieldWidth } from "./fields";
+
+/** A mask of controls for some of the control fields. */
+export interface ControlMasks {
+  readonly pin?: number;
+  readonly primary?: number;
+  readonly secondary?: number;
+  readonly exit?: number;
+  readonly entry?: number;
+  readonly vmFunction?: number;
+}
+
+/** What the tables say of a field. */
+export interface FieldRow {
+  readonly encoding: Field;
+  readonly name: string;
+  readonly meaning: string;
+  /** The section of volume 3 that defines it. */
+  readonly section: string;
+  /** The field exists only on a processor that lets one of these controls be 1. */
+  readonly needs?: ControlMasks;
+}
+
+export interface FieldInfo extends FieldRow {
+  /** Its name in include/vmcs-fields.inc. */
+  readonly symbol: string;
+  readonly group: FieldGroup;
+  readonly width: FieldWidth;
+}
