@@ -1,14 +1,8 @@
+import type { ControlSetName } from "./control-table";
 import type { Field, FieldGroup, FieldWidth } from "./fields";
 
 /** A mask of controls for some of the control fields. */
-export interface ControlMasks {
-  readonly pin?: number;
-  readonly primary?: number;
-  readonly secondary?: number;
-  readonly exit?: number;
-  readonly entry?: number;
-  readonly vmFunction?: number;
-}
+export type ControlMasks = Readonly<Partial<Record<ControlSetName, number>>>;
 
 /** What the tables say of a field. */
 export interface FieldRow {

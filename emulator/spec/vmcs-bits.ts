@@ -85,16 +85,6 @@ export enum Eptp {
 
 export const EPTP_WALK_LENGTH_SHIFT = 3;
 
-export enum MemoryType {
-  Uncacheable = 0,
-  WriteCombining = 1,
-  WriteThrough = 4,
-  WriteProtected = 5,
-  WriteBack = 6,
-  /** Only in the PAT. */
-  UncacheableMinus = 7,
-}
-
 /** IA32_VMX_BASIC (A.1). */
 export const VmxBasic = {
   Revision: 0x7fff_ffffn,

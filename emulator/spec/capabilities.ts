@@ -1,0 +1,55 @@
+// What a processor's capability MSRs allow (appendix A).
+import { CONTROL_SETS, type ControlSetName } from "./control-table";
+import { fieldInfo } from "./field-table";
+import { Field, fieldIndex } from "./fields";
+import type { ProcessorModel } from "./models";
+import { Msr } from "./msrs";
+import { CR3_TARGETS_SHIFT, VmxBasic, VmxMisc } from "./vmcs-bits";
+
+export interface AllowedSettings {
+  /** The MSR that decides. */
+  readonly msr: Msr;
+  /** The controls that must be 1. */
+  readonly required: bigint;
+  /** The controls that may be 1. */
+  readonly allowed: bigint;
+}
+
+/** A capability MSR; one that the processor lacks allows nothing. */
+export function capability(model: ProcessorModel, msr: Msr): bigint {
+  return model.capabilities[msr] ?? 0n;
+}
+
+export function hasCapability(model: ProcessorModel, msr: Msr, mask: number | bigint): boolean {
+  return (capability(model, msr) & BigInt(mask)) !== 0n;
+}
+
+export function allowedSettings(model: ProcessorModel, set: ControlSetName): AllowedSettings {
+  const { msr: plainMsr, trueMsr = plainMsr } = CONTROL_SETS[set];
+  const msr = hasCapability(model, Msr.VmxBasic, VmxBasic.TrueControls) ? trueMsr : plainMsr;
+  const value = capability(model, msr);
+  if (set === "vmFunction") return { msr, required: 0n, allowed: value };
+  return { msr, required: BigInt.asUintN(32, value), allowed: value >> 32n };
+}
+
+/** Whether any of the controls in `mask` may be 1. */
+export function supportsControl(model: ProcessorModel, set: ControlSetName, mask: number): boolean {
+  return (allowedSettings(model, set).allowed & BigInt(mask >>> 0)) !== 0n;
+}
+
+export function cr3TargetLimit(model: ProcessorModel): number {
+  return Number(capability(model, Msr.VmxMisc) & BigInt(VmxMisc.Cr3Targets)) >> CR3_TARGETS_SHIFT;
+}
+
+/** Whether VMREAD and VMWRITE know the field. Takes the encoding of a whole field. */
+export function fieldExists(field: Field, model: ProcessorModel): boolean {
+  const info = fieldInfo(field);
+  if (info === undefined) return false;
+  if (field >= Field.Cr3Target0 && field <= Field.Cr3Target3) {
+    return fieldIndex(field) - fieldIndex(Field.Cr3Target0) < cr3TargetLimit(model);
+  }
+  if (info.needs === undefined) return true;
+  return Object.entries(info.needs).some(([set, mask]) =>
+    supportsControl(model, set as ControlSetName, mask),
+  );
+}

@@ -1,0 +1,10 @@
+import { controlsInclude, exitReasonsInclude, fieldsInclude } from "./includes";
+
+/** The text of each generated file, by its path in the project. */
+export function generatedFiles(): Record<string, string> {
+  return {
+    "include/vmcs-fields.inc": fieldsInclude(),
+    "include/exit-reasons.inc": exitReasonsInclude(),
+    "include/vmx-controls.inc": controlsInclude(),
+  };
+}
