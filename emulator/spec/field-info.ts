@@ -1,3 +1,4 @@
+import type { Layout } from "./bit-layout";
 import type { ControlSetName } from "./control-table";
 import type { Field, FieldGroup, FieldWidth } from "./fields";
 
@@ -20,4 +21,6 @@ export interface FieldInfo extends FieldRow {
   readonly symbol: string;
   readonly group: FieldGroup;
   readonly width: FieldWidth;
+  /** Its named bits, unless they depend on other fields: `decodeField` knows those too. */
+  readonly bits: Layout;
 }

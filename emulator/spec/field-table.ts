@@ -1,4 +1,5 @@
 import type { FieldInfo } from "./field-info";
+import { fixedLayout } from "./field-layouts";
 import { EXECUTION_CONTROL_ROWS } from "./field-table-execution";
 import { GUEST_STATE_ROWS } from "./field-table-guest";
 import { HOST_STATE_ROWS } from "./field-table-host";
@@ -8,6 +9,7 @@ import {
   EXIT_INFORMATION_ROWS,
 } from "./field-table-transitions";
 import { Field, fieldGroup, fieldWidth } from "./fields";
+import { hex } from "./format";
 import { symbolOf } from "./symbols";
 
 export type { FieldInfo };
@@ -25,6 +27,7 @@ export const FIELDS: readonly FieldInfo[] = [
   symbol: symbolOf(Field[row.encoding]),
   group: fieldGroup(row.encoding),
   width: fieldWidth(row.encoding),
+  bits: fixedLayout(row.encoding),
 }));
 
 const BY_ENCODING = new Map(FIELDS.map((info) => [info.encoding, info]));
@@ -41,5 +44,5 @@ export function fieldLabel(field: Field): string {
 
 /** Four digits, as in "0x080E". */
 export function formatEncoding(encoding: number): string {
-  return `0x${encoding.toString(16).toUpperCase().padStart(4, "0")}`;
+  return hex(encoding, 4);
 }

@@ -40,3 +40,18 @@ export const GUEST_SEGMENTS: readonly SegmentFields[] = [
   GUEST_LDTR,
   GUEST_TR,
 ];
+
+/** The host-state area holds no LDTR. */
+export const HOST_SELECTORS: readonly Pick<SegmentFields, "name" | "selector">[] = [
+  { name: "CS", selector: Field.HostCsSelector },
+  { name: "SS", selector: Field.HostSsSelector },
+  { name: "DS", selector: Field.HostDsSelector },
+  { name: "ES", selector: Field.HostEsSelector },
+  { name: "FS", selector: Field.HostFsSelector },
+  { name: "GS", selector: Field.HostGsSelector },
+  { name: "TR", selector: Field.HostTrSelector },
+];
+
+export function isAccessRights(field: Field): boolean {
+  return GUEST_SEGMENTS.some(({ accessRights }) => accessRights === field);
+}

@@ -42,6 +42,9 @@ export enum ActivityState {
   WaitForSipi = 3,
 }
 
+/** The VMCS link pointer of a VMCS that has no shadow. */
+export const NO_LINK_POINTER = 0xffff_ffff_ffff_ffffn;
+
 /** Table 24-4. */
 export enum PendingDebug {
   Breakpoints = 0xf,
