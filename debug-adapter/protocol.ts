@@ -1,0 +1,173 @@
+// What the adapter and its clients share: types and names, no code. docs/protocol.md describes it.
+// Lines and columns count from 1 here, and files are absolute paths, whatever the client asked for
+// in `initialize`. Values and addresses are hexadecimal text, since JSON has no 64-bit integers.
+
+export const DEBUG_TYPE = "vmx";
+
+/** The attributes of a launch configuration. Relative paths start from `cwd`. */
+export interface LaunchAttributes {
+  /** A NASM source, or a Multiboot image. */
+  readonly program: string;
+  /** The adapter's working directory by default. */
+  readonly cwd?: string;
+  readonly includePaths?: readonly string[];
+  /** Names and their values, or a list of "NAME" and "NAME=VALUE". */
+  readonly defines?: Readonly<Record<string, string | number>> | readonly string[];
+  /** The Multiboot command line, after the program's name. */
+  readonly append?: string;
+  readonly modules?: readonly string[];
+  /** In MiB. */
+  readonly memory?: number;
+  readonly cpus?: number;
+  readonly processor?: string;
+  readonly featureControl?: "enabled" | "unlocked" | "disabled";
+  readonly stopOnEntry?: boolean;
+  readonly noDebug?: boolean;
+}
+
+export enum VmxRequest {
+  State = "vmx/state",
+  VmcsFields = "vmx/vmcsFields",
+}
+
+/** The arguments and the response body of each request. Both work while the program runs. */
+export interface VmxRequests {
+  [VmxRequest.State]: { arguments: Record<string, never>; response: MachineState };
+  [VmxRequest.VmcsFields]: { arguments: { readonly address: string }; response: VmcsFields };
+}
+
+export enum VmxEvent {
+  /** Sent before each `stopped` and `terminated` event, and a few times a second in a long run. */
+  StateChanged = "vmx/stateChanged",
+  /** Sent at each launch and restart, also when it fails. It replaces all earlier diagnostics. */
+  Diagnostics = "vmx/diagnostics",
+}
+
+/** The body of each event. */
+export interface VmxEvents {
+  [VmxEvent.StateChanged]: MachineState;
+  [VmxEvent.Diagnostics]: { readonly diagnostics: readonly SourceDiagnostic[] };
+}
+
+export interface MachineState {
+  readonly execution: "running" | "stopped" | "ended";
+  readonly processors: readonly ProcessorStatus[];
+  /** Every VMCS that VMCLEAR or VMPTRLD has named, by address. */
+  readonly vmcsRegions: readonly VmcsRegion[];
+  /** By file and line; on one line, the most recent first. */
+  readonly exitSites: readonly ExitSite[];
+  readonly sides: readonly FileSides[];
+}
+
+export interface ProcessorStatus {
+  /** Its thread in the standard requests. */
+  readonly threadId: number;
+  readonly operation: "outside" | "root" | "non-root";
+  readonly mode: "real" | "virtual-8086" | "protected" | "compatibility" | "64-bit";
+  readonly cpl: number;
+  /** The three above, as in "VMX non-root · 64-bit mode · CPL 0". */
+  readonly text: string;
+  /** In root operation, what last brought the host back, as in "VM exit 10: CPUID". */
+  readonly lastExit?: string;
+}
+
+export interface VmcsRegion {
+  /** The physical address, as in "0x204000". It names the VMCS in requests. */
+  readonly address: string;
+  /** The program's label at that address. */
+  readonly symbol?: string;
+  readonly active: boolean;
+  readonly current: boolean;
+  readonly launchState: "clear" | "launched";
+  /** The three above, as in "current, active, launched". */
+  readonly text: string;
+}
+
+export interface VmcsFields {
+  /** The manual's six groups, in its order. */
+  readonly groups: readonly VmcsGroup[];
+}
+
+export interface VmcsGroup {
+  readonly name: string;
+  /** The fields that the processor has. */
+  readonly fields: readonly VmcsField[];
+}
+
+export interface VmcsField {
+  /** As in "Guest RIP". */
+  readonly name: string;
+  /** Its name in vmcs-fields.inc and in expressions, as in "GUEST_RIP". */
+  readonly symbol: string;
+  /** As in "0x681E". */
+  readonly encoding: string;
+  readonly width: 16 | 32 | 64 | "natural";
+  readonly meaning: string;
+  /** The section of the manual's volume 3 that defines it. */
+  readonly section: string;
+  /** As in "0x100A2F", without leading zeros. */
+  readonly value: string;
+  /** The value in words, as in "10: CPUID", or the label that it points at. */
+  readonly summary?: string;
+  /** Lowest first. Empty for a plain number. */
+  readonly bits: readonly VmcsBits[];
+  /** It was written for the first time, or got another value, since the stop before this one. */
+  readonly changed: boolean;
+  /** The value at the stop before this one, if it differs. */
+  readonly previousValue?: string;
+  /** False until VMWRITE or the processor gives it a value. */
+  readonly written: boolean;
+}
+
+export interface VmcsBits {
+  readonly name: string;
+  /** As in "7" or "11:8". */
+  readonly range: string;
+  /** Decimal below 10, otherwise hexadecimal. */
+  readonly value: string;
+  readonly meaning?: string;
+  readonly changed: boolean;
+}
+
+/** The VM exits of one reason that one source line has caused. */
+export interface ExitSite {
+  readonly file: string;
+  readonly line: number;
+  /** The basic exit reason. */
+  readonly reason: number;
+  /** The last of them, as in "VM exit 30: OUT port 0x3F8, 1 byte". */
+  readonly text: string;
+  readonly count: number;
+  /** Whether the machine's most recent exit is among them. */
+  readonly latest: boolean;
+  /** A failed VM entry, which is counted at the host's VMLAUNCH or VMRESUME. */
+  readonly failedEntry: boolean;
+}
+
+/** The code lines of a file that are known to run on each side. A line may be on both. */
+export interface FileSides {
+  readonly file: string;
+  readonly host: readonly LineRange[];
+  readonly guest: readonly LineRange[];
+}
+
+export interface LineRange {
+  readonly first: number;
+  readonly last: number;
+}
+
+export interface SourcePlace {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+/** An error or a warning from the assembler or the loader. */
+export interface SourceDiagnostic extends SourcePlace {
+  readonly severity: "error" | "warning";
+  readonly message: string;
+  /** The column after the offending text. */
+  readonly endColumn: number;
+  /** Other places that bear on it, such as the line in a macro's body. */
+  readonly related: readonly (SourcePlace & { readonly message: string })[];
+}
