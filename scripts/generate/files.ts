@@ -1,3 +1,4 @@
+import { vmxGrammar } from "./grammar";
 import { controlsInclude, exitReasonsInclude, fieldsInclude } from "./includes";
 
 /** The text of each generated file, by its path in the project. */
@@ -6,5 +7,6 @@ export function generatedFiles(): Record<string, string> {
     "include/vmcs-fields.inc": fieldsInclude(),
     "include/exit-reasons.inc": exitReasonsInclude(),
     "include/vmx-controls.inc": controlsInclude(),
+    "syntaxes/vmx.tmLanguage.json": vmxGrammar(),
   };
 }
