@@ -1,0 +1,33 @@
+import { isElf } from "./elf-file";
+import { elfLayout } from "./elf-layout";
+import { elfSymbols } from "./elf-symbols";
+import type { Image, ImageSymbol } from "./image";
+import type { Warn } from "./layout";
+import { LoadError } from "./load-error";
+import { findHeader } from "./multiboot-header";
+import { multibootLayout } from "./multiboot-layout";
+
+export function binaryImage(bytes: Uint8Array, warn: Warn): Image {
+  const header = findHeader(bytes);
+  if (header instanceof LoadError) throw header;
+  if (!header) {
+    // A damaged ELF file may have lost its header, and the damage is then the better explanation.
+    if (isElf(bytes)) elfLayout(bytes);
+    throw new LoadError(
+      "This binary has no Multiboot header in its first 8 KiB. Run its source instead, " +
+        'or give it a header: in 64-bit NASM code, begin with %include "boot64.inc".',
+    );
+  }
+  const layout = multibootLayout(bytes, header, warn);
+  return { boot: "multiboot", ...layout, symbols: readSymbols(bytes, warn), lines: [] };
+}
+
+function readSymbols(bytes: Uint8Array, warn: Warn): ImageSymbol[] {
+  try {
+    return isElf(bytes) ? elfSymbols(bytes) : [];
+  } catch (error) {
+    if (!(error instanceof LoadError)) throw error;
+    warn(`${error.message} It runs without symbols.`, 0);
+    return [];
+  }
+}

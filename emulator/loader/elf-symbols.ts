@@ -1,0 +1,54 @@
+import { ElfFile, elfPhysicalAddress } from "./elf-file";
+import type { ImageSymbol } from "./image";
+import { LoadError } from "./load-error";
+
+const SYMBOL_TABLE = 2n;
+const TYPE_MASK = 0xfn;
+const SCALAR_SIZES = [1, 2, 4, 8];
+
+/** The types of symbol that name an address or a number. */
+enum SymbolType {
+  None,
+  Object,
+  Function,
+}
+
+enum SectionIndex {
+  Undefined = 0,
+  Absolute = 0xfff1,
+}
+
+/** The symbols of .symtab: none if the file was stripped. */
+export function elfSymbols(bytes: Uint8Array): ImageSymbol[] {
+  const file = new ElfFile(bytes);
+  const sections = file.sections();
+  const table = sections.find(({ type }) => type === SYMBOL_TABLE);
+  if (!table) return [];
+  const strings = sections.at(Number(table.link));
+  if (!strings) throw new LoadError("The ELF file is corrupt: its symbols have no names.");
+  const names = file.slice("symbol names", strings.offset, strings.size);
+  const segments = file.loadableSegments();
+  const decoder = new TextDecoder();
+
+  return file.symbols(table).flatMap((symbol): ImageSymbol[] => {
+    const type = Number(symbol.info & TYPE_MASK);
+    const section = Number(symbol.section);
+    const start = Number(symbol.name);
+    const end = names.indexOf(0, start);
+    if (!(type in SymbolType) || section === SectionIndex.Undefined || end <= start) return [];
+    const name = decoder.decode(names.subarray(start, end));
+    const { value } = symbol;
+    if (section === SectionIndex.Absolute) return [{ name, value, kind: "constant" }];
+    const address = elfPhysicalAddress(segments, value);
+    const size = Number(symbol.size);
+    return [
+      {
+        name,
+        value,
+        kind: "label",
+        itemSize: type === SymbolType.Object && SCALAR_SIZES.includes(size) ? size : undefined,
+        physicalAddress: address === undefined ? undefined : Number(address),
+      },
+    ];
+  });
+}

@@ -1,0 +1,35 @@
+import type { AssembledSymbol } from "../assembler";
+
+export interface ImageSymbol extends Pick<AssembledSymbol, "name" | "value" | "kind" | "itemSize"> {
+  /** Where a label was loaded. */
+  readonly physicalAddress?: number;
+}
+
+/** The bytes that one source line, or one instruction of a macro that it calls, produced. */
+export interface ImageLine {
+  readonly physicalAddress: number;
+  /** The address that the code was assembled for. */
+  readonly address: bigint;
+  readonly size: number;
+  readonly kind: "code" | "data";
+  readonly bits: 16 | 32 | 64;
+  readonly file: string;
+  readonly line: number;
+}
+
+export interface ImageSegment {
+  readonly physicalAddress: number;
+  readonly bytes: Uint8Array;
+  /** At least the length of `bytes`. The rest is zero. */
+  readonly memorySize: number;
+}
+
+/** A program, ready to be put in a machine. */
+export interface Image {
+  readonly boot: "multiboot" | "long-mode";
+  readonly entry: bigint;
+  readonly segments: readonly ImageSegment[];
+  readonly symbols: readonly ImageSymbol[];
+  /** In order of physical address. Empty for a binary. */
+  readonly lines: readonly ImageLine[];
+}

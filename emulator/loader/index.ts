@@ -1,0 +1,6 @@
+export { boot, type BootOptions, DEFAULT_MEMORY_MIB } from "./boot";
+export type { Image, ImageLine, ImageSegment, ImageSymbol } from "./image";
+export { LoadError } from "./load-error";
+export { loadProgram, type LoadResult } from "./load-program";
+export type { BootModule } from "./multiboot-info";
+export { assembleProgram, type LoadOptions } from "./source-program";

@@ -1,0 +1,31 @@
+import type { ImageSegment } from "./image";
+
+export interface FileSegment extends ImageSegment {
+  /** Where `bytes` start in the file. */
+  readonly offset: number;
+}
+
+/** Where the parts of a file go in memory. */
+export interface Layout {
+  readonly entry: bigint;
+  readonly segments: readonly FileSegment[];
+}
+
+/** Takes a doubt about the byte at `offset` of the file that does not prevent a run. */
+export type Warn = (message: string, offset: number) => void;
+
+/** Where a byte of the file, or of the zeroed memory that follows a part of it, is loaded. */
+export function physicalAddressOf(layout: Layout, offset: number): number | undefined {
+  const segment =
+    layout.segments.find(
+      (part) => offset >= part.offset && offset < part.offset + part.bytes.length,
+    ) ??
+    layout.segments.find(
+      (part) => offset >= part.offset && offset <= part.offset + part.memorySize,
+    );
+  return segment && segment.physicalAddress + offset - segment.offset;
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

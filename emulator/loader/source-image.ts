@@ -1,0 +1,93 @@
+import type { Assembly } from "../assembler";
+import { hex } from "../spec/format";
+import type { Image, ImageLine, ImageSymbol } from "./image";
+import { type Layout, physicalAddressOf, type Warn } from "./layout";
+import { LoadError } from "./load-error";
+import { HeaderField, HeaderFlag, type MultibootHeader } from "./multiboot-header";
+import { multibootLayout } from "./multiboot-layout";
+import { headerOf, startOf } from "./source-program";
+
+/** Code assembled for this address or above is meant to be mapped there, not loaded there. */
+const HIGHER_HALF = 0x8000_0000n;
+
+export function sourceImage(assembly: Assembly, warn: Warn): Image {
+  const header = headerOf(assembly);
+  if (header instanceof LoadError) throw header;
+  const layout = header ? headerLayout(assembly, header, warn) : longModeLayout(assembly);
+  return {
+    boot: header ? "multiboot" : "long-mode",
+    ...layout,
+    symbols: placeSymbols(assembly, layout),
+    lines: placeLines(assembly, layout),
+  };
+}
+
+function headerLayout(assembly: Assembly, header: MultibootHeader, warn: Warn): Layout {
+  const { bytes, memorySize, origin, hasOrigin } = assembly;
+  const layout = multibootLayout(bytes, header, warn, memorySize);
+  if (!(header.flags & HeaderFlag.AddressFields)) return layout;
+  const [{ physicalAddress, offset }] = layout.segments;
+  const loadedAt = physicalAddress - offset;
+  const field = header.offset + HeaderField.LoadAddress;
+  if (hasOrigin && origin !== BigInt(loadedAt) && origin < HIGHER_HALF) {
+    warn(
+      `The Multiboot header loads the program at ${hex(physicalAddress)}, but "org" assembles ` +
+        `it for ${hex(origin + BigInt(offset))}, so its labels point to the wrong place.`,
+      field,
+    );
+  } else if (!hasOrigin && loadedAt === 0) {
+    warn('The Multiboot header loads the program at address 0. Is "org 0x100000" missing?', field);
+  }
+  return layout;
+}
+
+function longModeLayout(assembly: Assembly): Layout {
+  const { bytes, memorySize, origin } = assembly;
+  const start = startOf(assembly);
+  if (!start) {
+    throw new LoadError(
+      "The program has no place to start. Put the label _start before its first 64-bit " +
+        "instruction, or give it a Multiboot header.",
+    );
+  }
+  const offset = start.offset ?? Number(start.value - origin);
+  const fault = (message: string): LoadError => new LoadError(message, start.position);
+  const first = assembly.lines.find((line) => line.offset + line.size > offset);
+  if (offset < 0 || !first) throw fault("There is no code at _start.");
+  if (first.bits !== 64) {
+    throw fault(
+      `_start is in ${first.bits}-bit code, but a program without a boot header starts in ` +
+        '64-bit mode. Write "bits 64", or add a Multiboot header to start in 32-bit mode.',
+    );
+  }
+  const entry = origin + BigInt(offset);
+  if (start.value !== entry) {
+    throw fault(
+      `_start is assembled for ${hex(start.value)}, but is loaded and starts at ${hex(entry)}. ` +
+        'Move it to a section without "vstart".',
+    );
+  }
+  return { entry, segments: [{ offset: 0, physicalAddress: Number(origin), bytes, memorySize }] };
+}
+
+function placeSymbols({ symbols, memorySize }: Assembly, layout: Layout): ImageSymbol[] {
+  // Labels in a `nobits` section count even where the header does not ask for it to be cleared.
+  const segments = layout.segments.map((part) => ({
+    ...part,
+    memorySize: memorySize - part.offset,
+  }));
+  const whole = { ...layout, segments };
+  return symbols.map(({ name, value, kind, itemSize, offset }) => {
+    const physicalAddress = offset === undefined ? undefined : physicalAddressOf(whole, offset);
+    return { name, value, kind, itemSize, physicalAddress };
+  });
+}
+
+function placeLines(assembly: Assembly, layout: Layout): ImageLine[] {
+  const lines: ImageLine[] = [];
+  for (const { offset, ...line } of assembly.lines) {
+    const physicalAddress = physicalAddressOf(layout, offset);
+    if (physicalAddress !== undefined) lines.push({ ...line, physicalAddress });
+  }
+  return lines.sort((a, b) => a.physicalAddress - b.physicalAddress);
+}

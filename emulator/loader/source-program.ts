@@ -1,0 +1,57 @@
+import { assemble, type AssembleOptions, type AssembleResult } from "../assembler";
+import type { AssembledLine, AssembledSymbol, Assembly } from "../assembler";
+import { LoadError } from "./load-error";
+import { findHeader, type MultibootHeader } from "./multiboot-header";
+
+export type LoadOptions = Pick<AssembleOptions, "files" | "includePaths" | "defines">;
+
+const LONG_MODE_DEFAULTS = { defaultOrigin: 0x10_0000n, defaultBits: 64 } as const;
+
+export function lineAt(assembly: Assembly, offset: number): AssembledLine | undefined {
+  return assembly.lines.find((line) => offset >= line.offset && offset < line.offset + line.size);
+}
+
+export function headerOf(assembly: Assembly): MultibootHeader | LoadError | undefined {
+  return findHeader(assembly.bytes, (offset) => lineAt(assembly, offset)?.kind === "data");
+}
+
+export function startOf(assembly: Assembly): AssembledSymbol | undefined {
+  return assembly.symbols.find(({ name }) => name === "_start");
+}
+
+/**
+ * Assembles a source as `nasm -f bin` does, unless it has `_start` and no boot header: then it is
+ * 64-bit code at 1 MiB by default. Only the output tells which it is, so it may take two tries.
+ */
+export function assembleProgram(path: string, options: LoadOptions): AssembleResult {
+  const asLongMode = (): AssembleResult => assemble(path, { ...options, ...LONG_MODE_DEFAULTS });
+  let longMode = looksHeaderless(path, options) ? asLongMode() : undefined;
+  if (longMode?.assembly && isHeaderless(longMode.assembly)) return longMode;
+
+  const plain = assemble(path, options);
+  if (plain.assembly && !isHeaderless(plain.assembly)) return plain;
+  longMode ??= asLongMode();
+  if (longMode.assembly) return headerOf(longMode.assembly) ? plain : longMode;
+  // The wrong defaults add errors of their own to the real ones.
+  return plain.assembly || errorCount(longMode) < errorCount(plain) ? longMode : plain;
+}
+
+function isHeaderless(assembly: Assembly): boolean {
+  return !headerOf(assembly) && startOf(assembly) !== undefined;
+}
+
+/** A guess, which only saves the second try. */
+function looksHeaderless(path: string, { files }: LoadOptions): boolean {
+  let text: string;
+  try {
+    text = new TextDecoder().decode(files.read(path));
+  } catch {
+    // The assembler reports a file that cannot be read.
+    return false;
+  }
+  return /\b_start\b/.test(text) && !/^[^;\n]*(1BADB002|boot64\.inc)/im.test(text);
+}
+
+function errorCount({ diagnostics }: AssembleResult): number {
+  return diagnostics.filter(({ severity }) => severity === "error").length;
+}
