@@ -1,0 +1,12 @@
+// Mocha's dot reporter, which also leaves its counts in a file for scripts/test.mjs.
+const { reporters } = require("mocha");
+const { writeFileSync } = require("node:fs");
+
+module.exports = class CountingReporter extends reporters.Dot {
+  constructor(runner, options) {
+    super(runner, options);
+    runner.once("end", () => {
+      writeFileSync(options.reporterOption.output, JSON.stringify(this.stats));
+    });
+  }
+};

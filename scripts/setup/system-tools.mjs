@@ -1,0 +1,55 @@
+import { existsSync } from "node:fs";
+import { findCommand, run, SetupError } from "./commands.mjs";
+
+/** Each is both a command and the Debian package that holds it. */
+const TOOLS = {
+  nasm: "the comparisons with NASM",
+  gcc: "the comparison with the host processor",
+  chromium: "the tests in a real VS Code",
+};
+
+const OTHER_BROWSERS = ["chromium-browser", "google-chrome"];
+const MAC_BROWSERS = ["Chromium", "Google Chrome"];
+
+export function findBrowser() {
+  const onPath = ["chromium", ...OTHER_BROWSERS].map(findCommand);
+  const onMac = MAC_BROWSERS.map((name) => `/Applications/${name}.app/Contents/MacOS/${name}`);
+  return [...onPath, ...onMac.filter((path) => existsSync(path))].find(Boolean);
+}
+
+function isMissing(tool) {
+  return (tool === "chromium" ? findBrowser() : findCommand(tool)) === undefined;
+}
+
+function aptGet(args) {
+  const command = ["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", "-y", ...args];
+  if (process.getuid() === 0) run("env", command);
+  // -n: a test run never waits for a password.
+  else run("sudo", ["-n", "env", ...command]);
+}
+
+function install(packages) {
+  if (findCommand("apt-get") === undefined) throw new SetupError("This system has no apt-get.");
+  console.log(`Installing ${packages.join(", ")} with apt-get...`);
+  aptGet(["update"]);
+  // One at a time, since Ubuntu has no chromium package and the others should still arrive.
+  for (const name of packages) {
+    // gcc only recommends the C library's headers, and the differential test needs them.
+    aptGet(["install", "--no-install-recommends", name, ...(name === "gcc" ? ["libc6-dev"] : [])]);
+  }
+}
+
+/** Installs what is missing where it can, and says what will be skipped where it cannot. */
+export function installSystemTools() {
+  const missing = Object.keys(TOOLS).filter(isMissing);
+  if (missing.length === 0) return;
+  try {
+    install(missing);
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    console.warn(error.message);
+  }
+  for (const tool of missing.filter(isMissing)) {
+    console.warn(`Could not install ${tool}. Install it yourself to run ${TOOLS[tool]}.`);
+  }
+}

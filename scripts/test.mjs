@@ -1,0 +1,58 @@
+// npm test [-- FILES]: installs what it needs, builds, and runs lint, types and the tests.
+// With FILES it runs those tests alone.
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { installCodeServer } from "./setup/code-server.mjs";
+import { main, node, npm, ROOT, SetupError } from "./setup/commands.mjs";
+import { build, installPackages } from "./setup/project.mjs";
+import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
+
+/** Whether the step succeeded. A failure is printed, and the run goes on. */
+function attempt(step) {
+  try {
+    step();
+    return true;
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    console.error(error.message);
+    return false;
+  }
+}
+
+function runMocha(files) {
+  const folder = mkdtempSync(join(tmpdir(), "vmx-test-"));
+  const countsFile = join(folder, "counts.json");
+  const args = [
+    join("node_modules", "mocha", "bin", "mocha.js"),
+    ...["--reporter", join(ROOT, "scripts", "counting-reporter.cjs")],
+    ...["--reporter-option", `output=${countsFile}`],
+    ...["--fail-zero", "--exit", ...(process.env.CI ? ["--forbid-only"] : [])],
+  ];
+  const succeeded = attempt(() => node([...args, ...files]));
+  const counts = existsSync(countsFile) ? JSON.parse(readFileSync(countsFile, "utf8")) : {};
+  rmSync(folder, { recursive: true });
+  const { passes = 0, failures = 0, pending = 0 } = counts;
+  // Mocha can fail without a failed test: a file that does not load, or a crash.
+  return { passed: passes, failed: succeeded ? 0 : Math.max(failures, 1), skipped: pending };
+}
+
+await main(() => {
+  const files = process.argv.slice(2);
+  const everything = files.length === 0;
+  installPackages();
+  installSystemTools();
+  if (findBrowser() !== undefined) attempt(installCodeServer);
+  build();
+
+  const checks = everything ? ["lint", "types"] : [];
+  const failedChecks = checks.filter((script) => !attempt(() => npm(["run", script])));
+  const { passed, failed, skipped } = runMocha(everything ? ["test/**/*.test.ts"] : files);
+
+  for (const script of failedChecks) console.error(`\`npm run ${script}\` failed: see above.`);
+  const skipsFail = Boolean(process.env.CI) && skipped > 0;
+  if (skipsFail) console.error("Under CI a skip is a failure.");
+  const failures = failed + failedChecks.length;
+  console.log(`${passed} passed, ${failures} failed, ${skipped} skipped`);
+  if (failures > 0 || skipsFail) process.exitCode = 1;
+});
