@@ -1,0 +1,62 @@
+import * as vscode from "vscode";
+import type { SourceDiagnostic, SourcePlace } from "../../debug-adapter/protocol";
+import type { Runs } from "../runs";
+
+const SEVERITIES = {
+  error: vscode.DiagnosticSeverity.Error,
+  warning: vscode.DiagnosticSeverity.Warning,
+};
+
+function positionOf({ line, column }: SourcePlace): vscode.Position {
+  return new vscode.Position(Math.max(line - 1, 0), Math.max(column - 1, 0));
+}
+
+function toDiagnostic(found: SourceDiagnostic): vscode.Diagnostic {
+  const end = positionOf({ ...found, column: found.endColumn });
+  const range = new vscode.Range(positionOf(found), end);
+  const diagnostic = new vscode.Diagnostic(range, found.message, SEVERITIES[found.severity]);
+  diagnostic.source = "vmx";
+  diagnostic.relatedInformation = found.related.map((place) => ({
+    location: new vscode.Location(vscode.Uri.file(place.file), positionOf(place)),
+    message: place.message,
+  }));
+  return diagnostic;
+}
+
+/** Drops the problems on the edited lines, which may be mended, and moves those below. */
+function afterEdit(
+  diagnostics: readonly vscode.Diagnostic[],
+  { range, text }: vscode.TextDocumentContentChangeEvent,
+): vscode.Diagnostic[] {
+  const shift = text.split("\n").length - 1 - (range.end.line - range.start.line);
+  return diagnostics.flatMap((diagnostic) => {
+    const { start, end } = diagnostic.range;
+    if (start.line < range.start.line) return [diagnostic];
+    if (start.line <= range.end.line) return [];
+    return [
+      { ...diagnostic, range: new vscode.Range(start.translate(shift), end.translate(shift)) },
+    ];
+  });
+}
+
+/** Shows the assembler's errors and warnings in the Problems panel. */
+export function registerProblems(runs: Runs): vscode.Disposable {
+  const problems = vscode.languages.createDiagnosticCollection("vmx");
+  return vscode.Disposable.from(
+    problems,
+    runs.onDidAssemble((diagnostics) => {
+      problems.clear();
+      problems.set(
+        diagnostics.map((found) => [vscode.Uri.file(found.file), [toDiagnostic(found)]]),
+      );
+      if (diagnostics.some(({ severity }) => severity === "error")) {
+        void vscode.commands.executeCommand("workbench.panel.markers.view.focus");
+      }
+    }),
+    vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
+      const diagnostics = problems.get(document.uri) ?? [];
+      if (diagnostics.length === 0) return;
+      problems.set(document.uri, contentChanges.reduce(afterEdit, [...diagnostics]));
+    }),
+  );
+}

@@ -1,0 +1,12 @@
+import * as vscode from "vscode";
+import { DEBUG_TYPE } from "../../debug-adapter/protocol";
+
+/** Runs `vmx dap` on the editor's own Node, so that the user needs none. */
+export function registerAdapter(cliPath: string): vscode.Disposable {
+  return vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, {
+    createDebugAdapterDescriptor: () =>
+      new vscode.DebugAdapterExecutable(process.execPath, [cliPath, "dap"], {
+        env: { ELECTRON_RUN_AS_NODE: "1" },
+      }),
+  });
+}

@@ -1,0 +1,72 @@
+import { basename, dirname } from "node:path";
+import * as vscode from "vscode";
+import { DEBUG_TYPE } from "../../debug-adapter/protocol";
+import { activeDocument, describeDocument, prepareProgram } from "./open-program";
+import { isNasm } from "./program-kind";
+
+interface StartOptions {
+  readonly noDebug?: boolean;
+}
+
+async function configurationFor(
+  document: vscode.TextDocument | undefined,
+): Promise<vscode.DebugConfiguration | undefined> {
+  const program = await prepareProgram(document);
+  if (program === undefined) return undefined;
+  return { type: DEBUG_TYPE, request: "launch", name: basename(program), program };
+}
+
+const provider: vscode.DebugConfigurationProvider = {
+  async resolveDebugConfiguration(_folder, given) {
+    // With no launch.json, F5 gives a configuration that holds at most `noDebug`.
+    if (given.request !== undefined) return given;
+    const configuration = await configurationFor(activeDocument());
+    return configuration && { ...given, ...configuration };
+  },
+
+  resolveDebugConfigurationWithSubstitutedVariables(folder, given) {
+    const programFolder = typeof given.program === "string" ? dirname(given.program) : undefined;
+    return { cwd: folder?.uri.fsPath ?? programFolder, ...given };
+  },
+};
+
+async function startFile(uri: vscode.Uri | undefined, options: StartOptions): Promise<void> {
+  const document = uri ? await vscode.workspace.openTextDocument(uri) : activeDocument();
+  const configuration = await configurationFor(document);
+  if (document === undefined || configuration === undefined) return;
+  const folder = vscode.workspace.getWorkspaceFolder(document.uri);
+  await vscode.debug.startDebugging(folder, configuration, options);
+}
+
+function hasLaunchConfigurations(): boolean {
+  const scopes = [undefined, ...(vscode.workspace.workspaceFolders ?? [])];
+  return scopes.some(
+    (scope) =>
+      vscode.workspace.getConfiguration("launch", scope).get<unknown[]>("configurations")?.length,
+  );
+}
+
+/**
+ * F5 on an assembly file whose language is another extension's. VS Code picks a debugger by
+ * language, so it would not find ours. With a launch.json, or on other code, F5 does as ever.
+ */
+async function startFromKey(options: StartOptions = {}): Promise<void> {
+  const document = activeDocument();
+  if (document && isNasm(describeDocument(document)) && !hasLaunchConfigurations()) {
+    await startFile(document.uri, options);
+  } else {
+    const action = options.noDebug ? "run" : "start";
+    await vscode.commands.executeCommand(`workbench.action.debug.${action}`);
+  }
+}
+
+export function registerLaunching(): vscode.Disposable {
+  return vscode.Disposable.from(
+    vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, provider),
+    vscode.commands.registerCommand("vmx.start", startFromKey),
+    vscode.commands.registerCommand("vmx.debugFile", (uri?: vscode.Uri) => startFile(uri, {})),
+    vscode.commands.registerCommand("vmx.runFile", (uri?: vscode.Uri) =>
+      startFile(uri, { noDebug: true }),
+    ),
+  );
+}

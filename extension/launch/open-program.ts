@@ -1,0 +1,42 @@
+import * as vscode from "vscode";
+import { type OpenFile, whyNotRunnable } from "./program-kind";
+
+export function describeDocument(document: vscode.TextDocument): OpenFile {
+  return { path: document.uri.fsPath, languageId: document.languageId, text: document.getText() };
+}
+
+/** The source in front of the user. The Output panel is an editor too, and may have the focus. */
+export function activeDocument(): vscode.TextDocument | undefined {
+  const editors = [vscode.window.activeTextEditor, ...vscode.window.visibleTextEditors];
+  return editors.find((editor) => editor?.viewColumn !== undefined)?.document;
+}
+
+function refuse(message: string): undefined {
+  // A notification turns [text](address) into a link, and a file's name can hold that.
+  void vscode.window.showErrorMessage(message.replaceAll("](", "]\u200B("));
+  return undefined;
+}
+
+/** VS Code allows breakpoints by language, and another extension's may not be one that we list. */
+async function allowBreakpoints(document: vscode.TextDocument): Promise<void> {
+  if (document.languageId === "plaintext") {
+    await vscode.languages.setTextDocumentLanguage(document, "nasm");
+  }
+}
+
+/** Saves the document and gives its path, or tells the user why it cannot be run. */
+export async function prepareProgram(
+  document: vscode.TextDocument | undefined,
+): Promise<string | undefined> {
+  if (document === undefined) return refuse("Open a hypervisor's .asm file, then press F5.");
+  if (document.uri.scheme !== "file") {
+    return refuse("The program must be a file on disk. Save it as an .asm file, then press F5.");
+  }
+  const objection = whyNotRunnable(describeDocument(document));
+  if (objection !== undefined) return refuse(objection);
+  if (document.isDirty && !(await document.save())) {
+    return refuse(`${document.uri.fsPath} could not be saved, so it was not run.`);
+  }
+  await allowBreakpoints(document);
+  return document.uri.fsPath;
+}

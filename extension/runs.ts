@@ -1,0 +1,102 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import * as vscode from "vscode";
+import {
+  DEBUG_TYPE,
+  type MachineState,
+  type SourceDiagnostic,
+  VmxEvent,
+  type VmxEvents,
+} from "../debug-adapter/protocol";
+
+/** What the editor knows of one debug session. It outlives the session. */
+export interface Run {
+  readonly session: vscode.DebugSession;
+  state?: MachineState;
+  /** The paths whose text is no longer what was assembled, so that their lines cannot be trusted. */
+  editedFiles: Set<string>;
+}
+
+function unsavedFiles(): Set<string> {
+  const unsaved = vscode.workspace.textDocuments.filter((document) => document.isDirty);
+  return new Set(unsaved.map((document) => document.uri.fsPath));
+}
+
+/** Follows the debug sessions, and chooses the one that the views show. */
+export class Runs implements vscode.Disposable {
+  private readonly live = new Map<string, Run>();
+  private readonly changes = new vscode.EventEmitter<void>();
+  private readonly assemblies = new vscode.EventEmitter<readonly SourceDiagnostic[]>();
+  private readonly subscriptions: vscode.Disposable;
+
+  /** The active session or, once that has ended, its last state. */
+  shown: Run | undefined;
+  readonly onDidChange = this.changes.event;
+  readonly onDidAssemble = this.assemblies.event;
+
+  constructor() {
+    this.subscriptions = vscode.Disposable.from(
+      this.changes,
+      this.assemblies,
+      // Unlike the custom-event listener, a tracker also hears a launch that fails.
+      vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, {
+        createDebugAdapterTracker: (session) => this.track(session),
+      }),
+      vscode.debug.onDidChangeActiveDebugSession((session) => {
+        if (session !== undefined) this.show(this.live.get(session.id));
+      }),
+      vscode.debug.onDidChangeActiveStackItem(() => this.changes.fire()),
+      vscode.workspace.onDidChangeTextDocument((event) => this.noteEdit(event)),
+      vscode.commands.registerCommand("vmx.clearLastRun", () => {
+        if (this.shown?.state?.execution === "ended") this.show(undefined);
+      }),
+    );
+  }
+
+  dispose(): void {
+    this.subscriptions.dispose();
+  }
+
+  private show(run: Run | undefined): void {
+    this.shown = run;
+    this.changes.fire();
+  }
+
+  private track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
+    const run: Run = { session, editedFiles: unsavedFiles() };
+    this.live.set(session.id, run);
+    this.show(run);
+    return {
+      onDidSendMessage: (message: DebugProtocol.Event) => this.receive(run, message),
+      onWillStopSession: () => this.end(run),
+      onExit: () => this.end(run),
+    };
+  }
+
+  private receive(run: Run, { event, body }: DebugProtocol.Event): void {
+    if (!this.live.has(run.session.id)) return;
+    if (event === VmxEvent.StateChanged) {
+      run.state = body as VmxEvents[VmxEvent.StateChanged];
+    } else if (event === VmxEvent.Diagnostics) {
+      run.state = undefined;
+      run.editedFiles = unsavedFiles();
+      this.assemblies.fire((body as VmxEvents[VmxEvent.Diagnostics]).diagnostics);
+    } else {
+      return;
+    }
+    if (run === this.shown) this.changes.fire();
+  }
+
+  /** A program that ran to its end stays on show. One that the user stopped does not. */
+  private end(run: Run): void {
+    this.live.delete(run.session.id);
+    if (run === this.shown && run.state?.execution !== "ended") this.show(undefined);
+  }
+
+  private noteEdit({ document, contentChanges }: vscode.TextDocumentChangeEvent): void {
+    if (contentChanges.length === 0 || document.uri.scheme !== "file") return;
+    const path = document.uri.fsPath;
+    const isNews = this.shown?.editedFiles.has(path) === false;
+    for (const run of [this.shown, ...this.live.values()]) run?.editedFiles.add(path);
+    if (isNews) this.changes.fire();
+  }
+}

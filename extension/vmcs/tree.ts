@@ -1,0 +1,78 @@
+import * as vscode from "vscode";
+import { type VmcsFields, type VmcsRegion, VmxRequest } from "../../debug-adapter/protocol";
+import type { Runs } from "../runs";
+import { selectedProcessor } from "../status-bar";
+import { exitRow, regionRow, type Row, type RowMark } from "./rows";
+
+function icon(id: string, color?: string): vscode.ThemeIcon {
+  return new vscode.ThemeIcon(id, color === undefined ? undefined : new vscode.ThemeColor(color));
+}
+
+// Each has a shape of its own, so none relies on colour.
+const ICONS: Record<RowMark, vscode.ThemeIcon> = {
+  exit: icon("sign-out", "vmx.exit"),
+  current: icon("vm-active"),
+  region: icon("vm-outline"),
+  changed: icon("circle-filled", "vmx.changed"),
+  unwritten: icon("circle-slash", "disabledForeground"),
+  unchanged: icon("blank"),
+};
+
+async function readFields(session: vscode.DebugSession, region: VmcsRegion): Promise<VmcsFields> {
+  if (region.fields !== undefined) return region.fields;
+  try {
+    const { address } = region;
+    return (await session.customRequest(VmxRequest.VmcsFields, { address })) as VmcsFields;
+  } catch {
+    // The program ended or restarted meanwhile, and the state that says so is on its way.
+    return { groups: [] };
+  }
+}
+
+function labelOf({ label, value, mark }: Row): vscode.TreeItemLabel {
+  if (mark !== "changed" || value === undefined) return { label };
+  return { label, highlights: [[label.length - value.length, label.length]] };
+}
+
+export class VmcsTree implements vscode.TreeDataProvider<Row> {
+  readonly onDidChangeTreeData: vscode.Event<void>;
+  /** The user's choices, by row. VS Code forgets them when a restart empties the view. */
+  readonly opened = new Map<string, boolean>();
+
+  constructor(private readonly runs: Runs) {
+    this.onDidChangeTreeData = runs.onDidChange;
+  }
+
+  async getChildren(parent?: Row): Promise<Row[]> {
+    if (parent !== undefined) return [...((await parent.children?.()) ?? [])];
+    const run = this.runs.shown;
+    if (run?.state === undefined) return [];
+    const lastExit = selectedProcessor(run.state)?.lastExit;
+    const regions = run.state.vmcsRegions.map((region) =>
+      regionRow(region, () => readFields(run.session, region)),
+    );
+    return lastExit === undefined ? regions : [exitRow(lastExit), ...regions];
+  }
+
+  getTreeItem(row: Row): vscode.TreeItem {
+    const note = row.mark === "changed" ? "changed" : undefined;
+    return {
+      id: row.id,
+      label: labelOf(row),
+      description: row.description,
+      tooltip: row.tooltip,
+      iconPath: row.mark && ICONS[row.mark],
+      contextValue: row.value === undefined ? undefined : "value",
+      collapsibleState: this.collapsibleState(row),
+      accessibilityInformation: {
+        label: [row.label, row.description, note].filter(Boolean).join(", "),
+      },
+    };
+  }
+
+  private collapsibleState(row: Row): vscode.TreeItemCollapsibleState {
+    const { None, Expanded, Collapsed } = vscode.TreeItemCollapsibleState;
+    if (row.children === undefined) return None;
+    return (this.opened.get(row.id) ?? row.startsOpen) ? Expanded : Collapsed;
+  }
+}

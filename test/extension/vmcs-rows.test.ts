@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import { regionRow } from "../../extension/vmcs/rows";
+
+const REGION = { address: "0x2000", symbol: "vmcs", current: true, text: "current, active, clear" };
+const FIELD = {
+  name: "Guest RFLAGS",
+  symbol: "GUEST_RFLAGS",
+  encoding: "0x6820",
+  width: "natural",
+  value: "0x2",
+  bits: [],
+  written: true,
+  changed: false,
+};
+
+async function rowsFor(changes) {
+  const groups = [{ name: "Guest-state area", fields: [{ ...FIELD, ...changes }] }];
+  const [group] = await regionRow(REGION, async () => ({ groups })).children();
+  return { group, field: group.children()[0] };
+}
+
+describe("the rows of the VMCS view", () => {
+  it("show a field's name, value and encoding", async () => {
+    const { field } = await rowsFor({});
+    assert.equal(field.label, "Guest RFLAGS = 0x2");
+    assert.equal(field.description, "0x6820");
+    assert.equal(field.children, undefined);
+  });
+
+  it("show no value for a field that was never written", async () => {
+    const { field } = await rowsFor({ written: false });
+    assert.equal(field.label, "Guest RFLAGS");
+    assert.equal(field.description, "never written · 0x6820");
+  });
+
+  it("mark a change on the group, the field and the bit", async () => {
+    const bits = [{ name: "IF", range: "9", value: "1", changed: true }];
+    const { group, field } = await rowsFor({ changed: true, previousValue: "0x0", bits });
+    const [bit] = field.children();
+    assert.equal(group.description, "1 changed");
+    assert.match(field.tooltip, /Changed at this stop: it was 0x0\./);
+    assert.equal(bit.label, "IF = 1");
+    assert.deepEqual([group.mark, field.mark, bit.mark], ["changed", "changed", "changed"]);
+  });
+
+  it("keep their identity when a value changes", async () => {
+    const [before, after] = [await rowsFor({}), await rowsFor({ value: "0x3", changed: true })];
+    assert.equal(after.field.id, before.field.id);
+    assert.equal(after.group.id, before.group.id);
+  });
+});
