@@ -6,6 +6,8 @@ import type { ProcessorModel } from "./models";
 import { Msr } from "./msrs";
 import { CR3_TARGETS_SHIFT, VmxBasic, VmxMisc } from "./vmcs-bits";
 
+type Capable = Pick<ProcessorModel, "capabilities">;
+
 export interface AllowedSettings {
   /** The MSR that decides. */
   readonly msr: Msr;
@@ -16,15 +18,15 @@ export interface AllowedSettings {
 }
 
 /** A capability MSR; one that the processor lacks allows nothing. */
-export function capability(model: ProcessorModel, msr: Msr): bigint {
+export function capability(model: Capable, msr: Msr): bigint {
   return model.capabilities[msr] ?? 0n;
 }
 
-export function hasCapability(model: ProcessorModel, msr: Msr, mask: number | bigint): boolean {
+export function hasCapability(model: Capable, msr: Msr, mask: number | bigint): boolean {
   return (capability(model, msr) & BigInt(mask)) !== 0n;
 }
 
-export function allowedSettings(model: ProcessorModel, set: ControlSetName): AllowedSettings {
+export function allowedSettings(model: Capable, set: ControlSetName): AllowedSettings {
   const { msr: plainMsr, trueMsr = plainMsr } = CONTROL_SETS[set];
   const msr = hasCapability(model, Msr.VmxBasic, VmxBasic.TrueControls) ? trueMsr : plainMsr;
   const value = capability(model, msr);
@@ -33,16 +35,16 @@ export function allowedSettings(model: ProcessorModel, set: ControlSetName): All
 }
 
 /** Whether any of the controls in `mask` may be 1. */
-export function supportsControl(model: ProcessorModel, set: ControlSetName, mask: number): boolean {
+export function supportsControl(model: Capable, set: ControlSetName, mask: number): boolean {
   return (allowedSettings(model, set).allowed & BigInt(mask >>> 0)) !== 0n;
 }
 
-export function cr3TargetLimit(model: ProcessorModel): number {
+export function cr3TargetLimit(model: Capable): number {
   return Number(capability(model, Msr.VmxMisc) & BigInt(VmxMisc.Cr3Targets)) >> CR3_TARGETS_SHIFT;
 }
 
 /** Whether VMREAD and VMWRITE know the field. Takes the encoding of a whole field. */
-export function fieldExists(field: Field, model: ProcessorModel): boolean {
+export function fieldExists(field: Field, model: Capable): boolean {
   const info = fieldInfo(field);
   if (info === undefined) return false;
   if (field >= Field.Cr3Target0 && field <= Field.Cr3Target3) {

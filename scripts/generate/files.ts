@@ -1,4 +1,5 @@
 import { vmxGrammar } from "./grammar";
+import { fieldReference } from "./field-reference";
 import { controlsInclude, exitReasonsInclude, fieldsInclude } from "./includes";
 
 /** The text of each generated file, by its path in the project. */
@@ -7,6 +8,7 @@ export function generatedFiles(): Record<string, string> {
     "include/vmcs-fields.inc": fieldsInclude(),
     "include/exit-reasons.inc": exitReasonsInclude(),
     "include/vmx-controls.inc": controlsInclude(),
+    "docs/vmcs-fields.md": fieldReference(),
     "syntaxes/vmx.tmLanguage.json": vmxGrammar(),
   };
 }
