@@ -81,6 +81,8 @@ export interface VmcsRegion {
   readonly launchState: "clear" | "launched";
   /** The three above, as in "current, active, launched". */
   readonly text: string;
+  /** Only once the program has ended, when it may be too late to ask for them. */
+  readonly fields?: VmcsFields;
 }
 
 export interface VmcsFields {

@@ -1,0 +1,34 @@
+import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from "../../emulator";
+
+export const HELP = `Runs Intel VT-x hypervisors in a built-in x86-64 emulator.
+
+Usage:
+  vmx run PROGRAM [options]               Run a NASM source or a Multiboot image
+  vmx assemble SOURCE -o IMAGE [-I] [-D]  Assemble to a flat binary, as nasm -f bin does
+  vmx dap                                 Be a debug adapter on standard input and output
+  vmx --help | --version
+
+Options of run and assemble:
+  -I DIR                   Look for include files in DIR too; may be repeated
+  -D NAME[=VALUE]          Define a macro; may be repeated
+
+Options of run:
+  --append TEXT            The Multiboot command line, after the program's name
+  --module FILE            Load a Multiboot module; may be repeated
+  --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
+  --cpus N                 The number of processors; only 1 in this version
+  --processor MODEL        The processor model; only skylake in this version
+  --feature-control STATE  IA32_FEATURE_CONTROL at start: enabled (default), unlocked or disabled
+  --max-instructions N     Stop after N instructions
+  --no-jit                 Use the interpreter alone
+
+What the program sends to port 0xE9 and COM1 goes to standard output, and explanations go to
+standard error.
+
+Exit status of run:
+  N    The program wrote N to port 0xF4
+  0    It shut the machine down, or halted for good
+  2    Input cannot be read, assembled or loaded, or an option is wrong
+  3    A triple fault outside a guest, a VMX abort, or a gap in the emulator
+  124  The instruction limit was reached
+`;

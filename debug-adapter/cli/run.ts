@@ -1,0 +1,67 @@
+import { type Image, loadProgram } from "../../emulator";
+import { ExitStatus, exitStatusOf, isCrash, runGuarded } from "../endings";
+import { errors } from "../errors";
+import { Explainer, formatExplanation } from "../explanations";
+import { loadOptions, startMachine } from "../program";
+import type { Settings } from "../settings";
+import { CodeMap } from "../source/code-map";
+import type { Arguments } from "./arguments";
+import { showDiagnostics, showPath, type Terminal } from "./terminal";
+
+/** Output is written after each slice of this many steps. */
+const SLICE_STEPS = 200_000;
+
+export function run(args: Arguments, terminal: Terminal): number {
+  if (args.last("--trace") !== undefined) throw errors.notInThisVersion("--trace");
+  args.expect(1, [
+    "-I",
+    "-D",
+    "--append",
+    "--module",
+    "--memory",
+    "--cpus",
+    "--processor",
+    "--feature-control",
+    "--max-instructions",
+    "--no-jit",
+  ]);
+  const limit = args.number("--max-instructions") ?? Infinity;
+  if (typeof limit !== "number") {
+    throw errors.badSetting("--max-instructions", "a whole number", limit);
+  }
+  const settings = args.settings();
+  const { image, diagnostics } = loadProgram(settings.program, loadOptions(settings));
+  showDiagnostics(terminal, diagnostics);
+  return image ? runImage(image, settings, limit, terminal) : ExitStatus.BadInput;
+}
+
+function runImage(image: Image, settings: Settings, limit: number, terminal: Terminal): number {
+  const output: number[] = [];
+  let hasReader = true;
+  const flush = (): void => {
+    if (output.length > 0) hasReader &&= terminal.out(Uint8Array.from(output.splice(0)));
+  };
+
+  const machine = startMachine(image, settings, (byte) => output.push(byte));
+  const code = new CodeMap(image, machine.memory.ram);
+  const explainer = new Explainer(machine, code, settings.program, (explanation) => {
+    flush();
+    terminal.error(formatExplanation({ ...explanation, file: showPath(explanation.file) }));
+  });
+  machine.observer = explainer;
+
+  const { clock } = machine;
+  while (hasReader && machine.ending === undefined && clock.steps < limit) {
+    runGuarded(machine, Math.min(SLICE_STEPS, limit - clock.steps));
+    flush();
+  }
+
+  const { ending } = machine;
+  if (ending !== undefined) {
+    if (isCrash(ending)) explainer.explainHere(ending.message);
+    return exitStatusOf(ending);
+  }
+  if (!hasReader) return ExitStatus.Success;
+  explainer.explainHere(`Stopped at the limit of ${limit} instructions.`);
+  return ExitStatus.InstructionLimit;
+}

@@ -1,0 +1,58 @@
+/** A mistake in what a person or a client asked for. Its message says all that they need. */
+export class UserError extends Error {
+  constructor(
+    readonly id: number,
+    message: string,
+    /** Whether the client should interrupt the person with it. */
+    readonly showUser = false,
+  ) {
+    super(message);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+const launchError = (id: number, message: string): UserError => new UserError(id, message, true);
+
+/** Every error that the adapter and the command give. Clients see the ids, so these stay. */
+export const errors = {
+  internal: (cause: unknown) =>
+    launchError(1000, `Internal error in VMX Debugger: ${messageOf(cause)}`),
+  unknownRequest: (command: string) =>
+    new UserError(1001, `The request "${command}" is not supported.`),
+  badArgument: (name: string, wanted: string) =>
+    new UserError(1002, `The argument "${name}" must be ${wanted}.`),
+  notLaunched: () => new UserError(1003, "No program has been launched."),
+  alreadyLaunched: () => new UserError(1004, "A program has been launched already."),
+  notStopped: () => new UserError(1005, "The program is not stopped."),
+  staleReference: (kind: string) => new UserError(1006, `That ${kind} does not exist any more.`),
+  unknownVmcs: (address: string) => new UserError(1007, `There is no VMCS at ${address}.`),
+  noException: () => new UserError(1008, "The program has not stopped at an exception."),
+
+  badSetting: (name: string, wanted: string, found: unknown) =>
+    launchError(2000, `${name} must be ${wanted}, not ${JSON.stringify(found)}.`),
+  noProgram: () =>
+    launchError(2001, `The launch configuration needs "program": a source file or an image.`),
+  cannotLoad: (reason: string) => launchError(2002, reason),
+  cannotRead: (path: string, reason: string) =>
+    launchError(2003, `Cannot read ${path}: ${reason}.`),
+  cannotWrite: (path: string, reason: string) =>
+    launchError(2004, `Cannot write ${path}: ${reason}.`),
+  notInThisVersion: (what: string) => launchError(2005, `This version does not have ${what}.`),
+  usage: (problem: string) => new UserError(2006, `${problem} Try "vmx --help".`),
+
+  syntax: (wanted: string, found: string | undefined) =>
+    new UserError(3000, `Expected ${wanted} ${found ? `but found "${found}"` : "at the end"}.`),
+  badNumber: (text: string) => new UserError(3001, `"${text}" is not a number.`),
+  unknownName: (name: string) =>
+    new UserError(3002, `"${name}" is not a register, a symbol or a VMCS field.`),
+  unmapped: (address: string) => new UserError(3003, `Address ${address} is not mapped to RAM.`),
+  divisionByZero: () => new UserError(3004, "Division by zero."),
+  noCurrentVmcs: () => new UserError(3005, "There is no current VMCS."),
+  unknownField: (encoding: string) =>
+    new UserError(3006, `No VMCS field has the encoding ${encoding}.`),
+  expressionTooLong: (limit: number) =>
+    new UserError(3007, `An expression may have at most ${limit} parts.`),
+};

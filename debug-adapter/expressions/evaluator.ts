@@ -1,0 +1,117 @@
+import type { ImageSymbol, Vmcs } from "../../emulator";
+import { extractBits } from "../../emulator/spec/bit-layout";
+import { type FieldInfo, fieldInfo, FIELDS } from "../../emulator/spec/field-table";
+import { fieldWidth, HIGH_ACCESS } from "../../emulator/spec/fields";
+import { hex } from "../../emulator/spec/format";
+import { Gpr } from "../../emulator/spec/registers";
+import { Segment } from "../../emulator/spec/segments";
+import { errors } from "../errors";
+import type { Symbols } from "../source/symbols";
+import { littleEndian } from "../views/format";
+import type { Frame } from "../views/stack";
+import type { Expression, MemoryOperand } from "./parser";
+import { findRegister, type Register } from "./register-names";
+
+export type Meaning =
+  | { readonly kind: "register"; readonly register: Register }
+  | { readonly kind: "symbol"; readonly symbol: ImageSymbol }
+  | { readonly kind: "field"; readonly info: FieldInfo };
+
+const FIELDS_BY_SYMBOL = new Map(FIELDS.map((info) => [info.symbol, info]));
+
+/** Gives expressions their values, as one side of the machine sees them. */
+export class Evaluator {
+  /** `scope` is the address in the image whose local labels are in reach. */
+  constructor(
+    private readonly frame: Frame,
+    private readonly symbols: Symbols,
+    private readonly scope: number,
+  ) {}
+
+  get vmcs(): Vmcs {
+    if (this.frame.vmcs === undefined) throw errors.noCurrentVmcs();
+    return this.frame.vmcs;
+  }
+
+  /** The program's own symbol wins, unless it merely gives a field's name to its encoding. */
+  resolve(name: string): Meaning {
+    const symbol = this.symbols.find(name.replace(/^\$/, ""), this.scope);
+    const info = FIELDS_BY_SYMBOL.get(name.toUpperCase());
+    const namesField = symbol?.kind === "constant" && Number(symbol.value) === info?.encoding;
+    if (symbol !== undefined && !namesField) return { kind: "symbol", symbol };
+    const register = findRegister(name);
+    if (register !== undefined) return { kind: "register", register };
+    if (info !== undefined) return { kind: "field", info };
+    throw errors.unknownName(name);
+  }
+
+  /** With `asEncoding`, a field's name stands for its encoding, as it does in the source. */
+  valueOf(expression: Expression, asEncoding = false): bigint {
+    return BigInt.asUintN(64, BigInt(this.compute(expression, asEncoding)));
+  }
+
+  private compute(expression: Expression, asEncoding: boolean): bigint | boolean {
+    const valueOf = (operand: Expression): bigint => this.valueOf(operand, asEncoding);
+    switch (expression.kind) {
+      case "number":
+        return expression.value;
+      case "name":
+        return this.valueOfName(expression.name, asEncoding);
+      case "field":
+        return this.readField(this.valueOf(expression.encoding, true));
+      case "unary":
+        return expression.apply(valueOf(expression.operand));
+      case "binary":
+        return expression.apply(valueOf(expression.left), valueOf(expression.right));
+      case "memory":
+        return this.readMemory(expression);
+    }
+  }
+
+  private valueOfName(name: string, asEncoding: boolean): bigint {
+    if (name === "$") return this.frame.rip;
+    const meaning = this.resolve(name);
+    switch (meaning.kind) {
+      case "register": {
+        const { slot, high, low } = meaning.register;
+        return extractBits(this.frame.view.slots[slot], high, low);
+      }
+      case "symbol":
+        return meaning.symbol.value;
+      case "field":
+        return asEncoding ? BigInt(meaning.info.encoding) : this.vmcs.read(meaning.info.encoding);
+    }
+  }
+
+  private readField(encoding: bigint): bigint {
+    const number = Number(encoding);
+    const isHigh = (number & HIGH_ACCESS) !== 0 && fieldWidth(number) === 64;
+    const info = fieldInfo(isHigh ? number - HIGH_ACCESS : number);
+    if (info === undefined) throw errors.unknownField(hex(encoding, 4));
+    return isHigh ? BigInt(this.vmcs.high(info.encoding)) : this.vmcs.read(info.encoding);
+  }
+
+  private readMemory({ size, segment, offset }: MemoryOperand): bigint {
+    const { view } = this.frame;
+    const meanings = namesIn(offset).map((name) => this.resolve(name));
+    const usesStack = meanings.some(
+      (meaning) =>
+        meaning.kind === "register" && [Gpr.RSP, Gpr.RBP].includes(meaning.register.slot),
+    );
+    const itemSize = meanings
+      .map((meaning) => (meaning.kind === "symbol" ? meaning.symbol.itemSize : undefined))
+      .find((found) => found !== undefined && found <= 8);
+    const length = size ?? itemSize ?? view.codeSize / 8;
+    const through = segment ?? (usesStack ? Segment.SS : Segment.DS);
+    const linear = view.linearAddress(through, this.valueOf(offset));
+    const bytes = view.read(linear, length);
+    if (bytes.length < length) throw errors.unmapped(hex(linear + BigInt(bytes.length)));
+    return littleEndian(bytes);
+  }
+}
+
+/** The names that an address is made of, leaving out those within a further look-up. */
+function namesIn(expression: Expression): string[] {
+  if (expression.kind === "binary") return [expression.left, expression.right].flatMap(namesIn);
+  return expression.kind === "name" && expression.name !== "$" ? [expression.name] : [];
+}

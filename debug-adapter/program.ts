@@ -1,0 +1,61 @@
+import { basename, join } from "node:path";
+import {
+  boot,
+  type BootModule,
+  type Diagnostic,
+  type Image,
+  LoadError,
+  type LoadOptions,
+  type Machine,
+} from "../emulator";
+import { errors, messageOf } from "./errors";
+import { nodeFiles } from "./node-files";
+import type { Settings } from "./settings";
+
+/** This file and the bundle both lie one folder below the package's root. */
+const SHIPPED_INCLUDES = join(__dirname, "..", "include");
+
+export function loadOptions({ includePaths, defines }: Settings): LoadOptions {
+  return { files: nodeFiles, includePaths: [...includePaths, SHIPPED_INCLUDES], defines };
+}
+
+/** "file:line:column: error: message", with a line more for each related place. */
+export function formatDiagnostic(
+  diagnostic: Diagnostic,
+  showPath: (path: string) => string = (path) => path,
+): string {
+  const notes = diagnostic.related.map((note) => ({ ...note, severity: "note" }));
+  return [diagnostic, ...notes]
+    .map(({ file, line, column, severity, message }) => {
+      const place = line > 0 ? `:${line}:${column}` : "";
+      return `${showPath(file)}${place}: ${severity}: ${message}\n`;
+    })
+    .join("");
+}
+
+export function startMachine(
+  image: Image,
+  settings: Settings,
+  output: (byte: number) => void,
+): Machine {
+  const { program, memoryMib, model, featureControl, append } = settings;
+  const modules = settings.modules.map(readModule);
+  const programName = basename(program);
+  try {
+    return boot(image, { memoryMib, model, featureControl, programName, append, modules, output });
+  } catch (error) {
+    if (error instanceof LoadError) throw errors.cannotLoad(`${programName}: ${error.message}`);
+    throw error;
+  }
+}
+
+function readModule(path: string): BootModule {
+  let bytes: Uint8Array | undefined;
+  try {
+    bytes = nodeFiles.read(path);
+  } catch (error) {
+    throw errors.cannotRead(`the module ${path}`, messageOf(error));
+  }
+  if (bytes === undefined) throw errors.cannotRead(`the module ${path}`, "there is no such file");
+  return { name: basename(path), bytes };
+}

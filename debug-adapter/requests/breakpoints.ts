@@ -1,0 +1,48 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import { errors } from "../errors";
+import type { Session } from "../session";
+import type { LineBreakpoint } from "../target/breakpoints";
+import type { Handlers } from "./handler";
+
+export const breakpointRequests: Handlers = {
+  setBreakpoints(args: Partial<DebugProtocol.SetBreakpointsArguments>, { session }) {
+    const { client } = session;
+    const lines = requestedLines(args);
+    if (args.source?.sourceReference) {
+      const message = "A breakpoint needs a source file.";
+      return { breakpoints: lines.map(() => ({ verified: false, reason: "failed", message })) };
+    }
+    if (typeof args.source?.path !== "string") throw errors.badArgument("source.path", "a path");
+    const breakpoints = session.breakpoints.set(
+      client.readPath(args.source.path),
+      lines.map((line) => client.readLine(line)),
+    );
+    session.applyBreakpoints();
+    return { breakpoints: breakpoints.map((breakpoint) => describe(session, breakpoint)) };
+  },
+
+  // There are no filters to set, but some clients send this regardless.
+  setExceptionBreakpoints: () => ({}),
+};
+
+/** Tells the client where its breakpoints are in a program that has just been loaded. */
+export function announceBreakpoints(session: Session): void {
+  for (const each of session.breakpoints.all) {
+    session.client.send("breakpoint", { reason: "changed", breakpoint: describe(session, each) });
+  }
+}
+
+function requestedLines(args: Partial<DebugProtocol.SetBreakpointsArguments>): number[] {
+  const { breakpoints, lines = [] } = args;
+  const requested = Array.isArray(breakpoints) ? breakpoints.map((each) => each?.line) : lines;
+  if (Array.isArray(requested) && requested.every(Number.isInteger)) return requested;
+  throw errors.badArgument("breakpoints", "a list with a line number in each item");
+}
+
+function describe(session: Session, breakpoint: LineBreakpoint): DebugProtocol.Breakpoint {
+  const { id, problem } = breakpoint;
+  const line = session.client.line(breakpoint.line);
+  if (problem === undefined) return { id, line, verified: true };
+  const reason = session.launch === undefined ? "pending" : "failed";
+  return { id, line, verified: false, reason, message: problem };
+}

@@ -1,0 +1,21 @@
+import type { Debuggee } from "../target/debuggee";
+import { type Plan, runOn } from "../target/plan";
+import { stepLine } from "../target/step-line";
+import { stepOut } from "../target/step-out";
+import type { Exchange, Handlers } from "./handler";
+
+function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee) => Plan): void {
+  const plan = makePlan(session.stopped());
+  afterwards(() => session.resume(plan));
+}
+
+export const executionRequests: Handlers = {
+  continue(_args, exchange) {
+    if (!exchange.session.isRunning) resume(exchange, runOn);
+    return { allThreadsContinued: true };
+  },
+  next: (_args, exchange) => resume(exchange, (debuggee) => stepLine(debuggee, true)),
+  stepIn: (_args, exchange) => resume(exchange, (debuggee) => stepLine(debuggee, false)),
+  stepOut: (_args, exchange) => resume(exchange, stepOut),
+  pause: (_args, { session, afterwards }) => afterwards(() => session.pause()),
+};

@@ -1,0 +1,92 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import { basename } from "node:path";
+import { type Diagnostic, loadProgram } from "../../emulator";
+import type { Client } from "../client";
+import { errors } from "../errors";
+import { formatExplanation } from "../explanations";
+import { formatDiagnostic, loadOptions } from "../program";
+import { VmxEvent } from "../protocol";
+import type { Session } from "../session";
+import { checkSettings } from "../settings";
+import { Debuggee } from "../target/debuggee";
+import { THREAD_ID } from "../views/machine-state";
+import { announceBreakpoints } from "./breakpoints";
+import type { Handlers } from "./handler";
+
+const CAPABILITIES: DebugProtocol.Capabilities = {
+  supportsConfigurationDoneRequest: true,
+  supportsEvaluateForHovers: true,
+  supportsExceptionInfoRequest: true,
+  supportsRestartRequest: true,
+  supportsTerminateRequest: true,
+  supportsDelayedStackTraceLoading: true,
+};
+
+export const lifecycleRequests: Handlers = {
+  initialize(args: DebugProtocol.InitializeRequestArguments, { session, afterwards }) {
+    session.client.configure(args);
+    afterwards(() => session.client.send("initialized", undefined));
+    return CAPABILITIES;
+  },
+
+  launch(attributes: object, { session, afterwards }) {
+    if (session.launch !== undefined) throw errors.alreadyLaunched();
+    load(session, attributes);
+    afterwards(() => session.startWhenReady());
+  },
+
+  configurationDone(_args, { session, afterwards }) {
+    afterwards(() => session.configured());
+  },
+
+  restart(args: DebugProtocol.RestartArguments, { session, afterwards }) {
+    const attributes = args.arguments ?? session.launch?.attributes;
+    if (attributes === undefined) throw errors.notLaunched();
+    load(session, attributes);
+    afterwards(() => {
+      session.client.send("continued", { threadId: THREAD_ID, allThreadsContinued: true });
+      session.startWhenReady();
+    });
+  },
+
+  terminate(_args, { session, afterwards }) {
+    afterwards(() => session.end());
+  },
+
+  disconnect(_args, { session, afterwards }) {
+    afterwards(session.close);
+  },
+};
+
+/** If this fails, a program that was loaded before stays as it is. */
+function load(session: Session, attributes: object): void {
+  const { client } = session;
+  const settings = checkSettings(attributes, (name) => `The launch attribute "${name}"`);
+  const { image, diagnostics } = loadProgram(settings.program, loadOptions(settings));
+  reportDiagnostics(client, diagnostics);
+  if (image === undefined) throw errors.cannotLoad(summarizeErrors(diagnostics));
+  const debuggee = new Debuggee(image, settings, {
+    programOutput: (text) => client.print("stdout", text),
+    explanation: (explanation) => {
+      const text = formatExplanation({ ...explanation, file: basename(explanation.file) });
+      client.print("stderr", text, explanation);
+    },
+  });
+  session.load({ debuggee, settings, attributes });
+  announceBreakpoints(session);
+}
+
+function reportDiagnostics(client: Client, diagnostics: readonly Diagnostic[]): void {
+  client.send(VmxEvent.Diagnostics, { diagnostics: diagnostics.filter(({ line }) => line > 0) });
+  for (const diagnostic of diagnostics) {
+    client.print("stderr", formatDiagnostic(diagnostic, basename), diagnostic);
+  }
+}
+
+function summarizeErrors(diagnostics: readonly Diagnostic[]): string {
+  const [{ file, line, message }, ...others] = diagnostics.filter(
+    ({ severity }) => severity === "error",
+  );
+  const place = line > 0 ? `${basename(file)}:${line}` : file;
+  return `${place}: ${message}${others.length > 0 ? ` (and ${others.length} more)` : ""}`;
+}

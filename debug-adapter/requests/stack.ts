@@ -1,0 +1,58 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import { hex } from "../../emulator/spec/format";
+import { CRASH_NAMES, isCrash } from "../endings";
+import { errors } from "../errors";
+import type { Session } from "../session";
+import { formatListing } from "../source/listings";
+import { THREAD_ID } from "../views/machine-state";
+import type { Frame } from "../views/stack";
+import type { Handlers } from "./handler";
+
+export const stackRequests: Handlers = {
+  threads: () => ({ threads: [{ id: THREAD_ID, name: "Processor 0" }] }),
+
+  stackTrace({ startFrame = 0, levels }: DebugProtocol.StackTraceArguments, { session }) {
+    const stack = session.stack();
+    const wanted = stack.slice(startFrame, levels ? startFrame + levels : undefined);
+    return {
+      stackFrames: wanted.map(({ id, frame }) => describeFrame(session, id, frame)),
+      totalFrames: stack.length,
+    };
+  },
+
+  source(args: DebugProtocol.SourceArguments, { session }) {
+    const listing = session.listings.get(args.source?.sourceReference ?? args.sourceReference);
+    if (listing === undefined) throw errors.staleReference("source");
+    return { content: formatListing(listing) };
+  },
+
+  exceptionInfo(_args, { session }): DebugProtocol.ExceptionInfoResponse["body"] {
+    const { ending } = session.stopped().machine;
+    if (ending === undefined || !isCrash(ending)) throw errors.noException();
+    return {
+      exceptionId: CRASH_NAMES[ending.kind],
+      description: ending.message,
+      breakMode: "unhandled",
+    };
+  },
+};
+
+function describeFrame(session: Session, id: number, frame: Frame): DebugProtocol.StackFrame {
+  const { client, debuggee, listings } = session;
+  const { label, codeAddress, rip, view } = frame;
+  const nowhere = { id, line: 0, column: 0 };
+  if (label !== undefined) return { ...nowhere, name: label, presentationHint: "label" };
+
+  const column = client.firstColumn;
+  const line = debuggee.code.sourceLineAt(codeAddress);
+  if (line !== undefined) {
+    const name = debuggee.code.routineOf(codeAddress) ?? hex(rip);
+    return { id, name, source: client.source(line.file), line: client.line(line.line), column };
+  }
+
+  const name = debuggee.code.describe(codeAddress) ?? hex(rip);
+  const found = listings.locate(view, rip);
+  if (found === undefined) return { ...nowhere, name: `${name} (not mapped)` };
+  const source = { name: found.listing.name, sourceReference: found.listing.reference };
+  return { id, name, source, line: client.line(found.line), column };
+}

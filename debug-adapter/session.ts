@@ -1,0 +1,177 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import type { Client } from "./client";
+import { CRASH_NAMES, describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
+import { errors } from "./errors";
+import { type MachineState, VmxEvent } from "./protocol";
+import { References } from "./references";
+import type { Settings } from "./settings";
+import { Listings } from "./source/listings";
+import { Breakpoints } from "./target/breakpoints";
+import type { Debuggee } from "./target/debuggee";
+import { type Plan, runOn } from "./target/plan";
+import { type Outcome, Runner } from "./target/runner";
+import { describeMachine, THREAD_ID } from "./views/machine-state";
+import type { NamedValue } from "./views/registers";
+import { buildStack, type Frame } from "./views/stack";
+
+export interface Launch {
+  readonly debuggee: Debuggee;
+  readonly settings: Settings;
+  /** As the client sent them, for a restart that brings none. */
+  readonly attributes: object;
+}
+
+/** A debug session: its program, whether that runs, and the events that tell the client so. */
+export class Session {
+  readonly breakpoints = new Breakpoints();
+  readonly listings = new Listings();
+  readonly frames = new References<Frame>("stack frame");
+  readonly variables = new References<readonly NamedValue[]>("variable");
+  launch: Launch | undefined;
+  /** "waiting" is for the client to finish its configuration. */
+  private phase: "waiting" | MachineState["execution"] = "waiting";
+  private isConfigured = false;
+  private runner: Runner | undefined;
+  private stackAtStop: { id: number; frame: Frame }[] | undefined;
+
+  constructor(
+    readonly client: Client,
+    /** Ends the adapter. */
+    readonly close: () => void,
+  ) {}
+
+  get debuggee(): Debuggee {
+    if (this.launch === undefined) throw errors.notLaunched();
+    return this.launch.debuggee;
+  }
+
+  get state(): MachineState {
+    return describeMachine(this.debuggee, this.phase === "waiting" ? "stopped" : this.phase);
+  }
+
+  get isRunning(): boolean {
+    return this.phase === "running";
+  }
+
+  /** The program, which must be stopped. */
+  stopped(): Debuggee {
+    const { debuggee } = this;
+    if (this.phase !== "stopped") throw errors.notStopped();
+    return debuggee;
+  }
+
+  stack(): { id: number; frame: Frame }[] {
+    const debuggee = this.stopped();
+    this.stackAtStop ??= buildStack(debuggee).map((frame) => ({
+      id: this.frames.add(frame),
+      frame,
+    }));
+    return this.stackAtStop;
+  }
+
+  /** Puts a program in the place of any other. */
+  load(launch: Launch): void {
+    this.enter("waiting");
+    this.launch = launch;
+    this.breakpoints.bindTo(launch.debuggee.code);
+    this.applyBreakpoints();
+  }
+
+  applyBreakpoints(): void {
+    if (this.launch?.settings.noDebug === false) this.debuggee.setBreakpoints(this.breakpoints.all);
+  }
+
+  configured(): void {
+    this.isConfigured = true;
+    this.startWhenReady();
+  }
+
+  startWhenReady(): void {
+    if (this.launch === undefined || !this.isConfigured || this.phase !== "waiting") return;
+    const { stopOnEntry, noDebug } = this.launch.settings;
+    if (stopOnEntry && !noDebug) this.stop({ reason: "entry" });
+    else this.run(runOn());
+  }
+
+  /** Leaves a stop. After a crash there is nothing to go on with, so the session ends. */
+  resume(plan: Plan): void {
+    const { machine, vmcsHistory } = this.stopped();
+    if (machine.ending !== undefined) return this.end(exitStatusOf(machine.ending));
+    vmcsHistory.remember(machine);
+    machine.passBreakpoint();
+    this.run(plan);
+  }
+
+  pause(): void {
+    if (this.isRunning) this.stop({ reason: "pause" });
+  }
+
+  /** Without a status, it is the client that ends the program. */
+  end(status?: number): void {
+    if (this.phase === "ended") return;
+    this.enter("ended");
+    if (this.launch !== undefined) {
+      this.debuggee.output.flush(true);
+      this.client.send(VmxEvent.StateChanged, this.state);
+    }
+    if (status !== undefined) this.client.send("exited", { exitCode: status });
+    this.client.send("terminated", undefined);
+  }
+
+  private enter(phase: Session["phase"]): void {
+    this.runner?.cancel();
+    this.runner = undefined;
+    this.phase = phase;
+    this.stackAtStop = undefined;
+    this.frames.clear();
+    this.variables.clear();
+  }
+
+  private run(plan: Plan): void {
+    this.enter("running");
+    this.runner = new Runner(this.debuggee, plan, {
+      progressed: () => this.client.send(VmxEvent.StateChanged, this.state),
+      finished: (outcome) => this.finish(outcome),
+      failed: (error) => {
+        this.client.print("stderr", `${errors.internal(error).message}\n`);
+        this.enter("ended");
+        this.client.send("exited", { exitCode: ExitStatus.Crash });
+        this.client.send("terminated", undefined);
+      },
+    });
+  }
+
+  private finish(outcome: Outcome): void {
+    if (outcome.kind === "step") {
+      return this.stop({ reason: "step", description: outcome.remark ?? this.lastEvent() });
+    }
+    if (outcome.kind === "breakpoint") {
+      const description = this.lastEvent();
+      return this.stop({ reason: "breakpoint", description, hitBreakpointIds: outcome.ids });
+    }
+    const { ending } = outcome;
+    const status = exitStatusOf(ending);
+    const { output, explainer } = this.debuggee;
+    output.flush(true);
+    if (!isCrash(ending)) {
+      this.client.print("console", `${output.lineBreak}${describeEnding(ending)}\n`);
+      return this.end(status);
+    }
+    explainer.explainHere(ending.message);
+    if (this.launch?.settings.noDebug) return this.end(status);
+    this.stop({ reason: "exception", description: CRASH_NAMES[ending.kind], text: ending.message });
+  }
+
+  /** What the machine's last step did, if that is worth telling. */
+  private lastEvent(): string | undefined {
+    const { crossings, exitSites } = this.debuggee;
+    if (crossings.justExited) return exitSites.latest?.text;
+    return crossings.entryJustFailed ? "VM entry failed" : undefined;
+  }
+
+  private stop(body: DebugProtocol.StoppedEvent["body"]): void {
+    this.enter("stopped");
+    this.client.send(VmxEvent.StateChanged, this.state);
+    this.client.send("stopped", { ...body, threadId: THREAD_ID, allThreadsStopped: true });
+  }
+}

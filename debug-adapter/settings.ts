@@ -1,0 +1,96 @@
+import { resolve } from "node:path";
+import { type FeatureControlSetting, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from "../emulator";
+import type { ProcessorModel } from "../emulator/spec/models";
+import { SKYLAKE } from "../emulator/spec/skylake";
+import { errors } from "./errors";
+import type { LaunchAttributes } from "./protocol";
+
+/** What to run, and on what machine: launch attributes or flags, checked. Paths are absolute. */
+export interface Settings {
+  readonly program: string;
+  readonly includePaths: readonly string[];
+  readonly defines: Readonly<Record<string, string>>;
+  readonly append?: string;
+  readonly modules: readonly string[];
+  readonly memoryMib?: number;
+  readonly model?: ProcessorModel;
+  readonly featureControl?: FeatureControlSetting;
+  readonly stopOnEntry: boolean;
+  readonly noDebug: boolean;
+}
+
+export type Attribute = keyof LaunchAttributes;
+export type UncheckedAttributes = Readonly<Partial<Record<Attribute, unknown>>>;
+
+const MODELS = new Map([["skylake", SKYLAKE]]);
+const FEATURE_CONTROL: readonly FeatureControlSetting[] = ["enabled", "unlocked", "disabled"];
+const MACRO_NAME = /^[A-Za-z_.?@$][\w.?@$#~]*$/;
+
+const isText = (value: unknown): value is string => typeof value === "string";
+const isFlag = (value: unknown): value is boolean => typeof value === "boolean";
+const isTextList = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every(isText);
+const isMemorySize = (value: unknown): value is number =>
+  Number.isInteger(value) && Number(value) >= MIN_MEMORY_MIB && Number(value) <= MAX_MEMORY_MIB;
+const isValueTable = (value: unknown): value is Record<string, string | number> =>
+  typeof value === "object" &&
+  !Array.isArray(value) &&
+  Object.values(value as object).every((item) => isText(item) || typeof item === "number");
+
+function splitDefine(define: string): [string, string] {
+  const [name, ...value] = define.split("=");
+  return [name, value.join("=")];
+}
+
+/** `nameOf` gives an attribute's name as the person wrote it, for errors. */
+export function checkSettings(
+  attributes: UncheckedAttributes,
+  nameOf: (attribute: Attribute) => string,
+): Settings {
+  function read<T>(
+    attribute: Attribute,
+    wanted: string,
+    accepts: (value: unknown) => value is T,
+  ): T | undefined {
+    const value = attributes[attribute];
+    if (value === undefined || value === null) return undefined;
+    if (!accepts(value)) throw errors.badSetting(nameOf(attribute), wanted, value);
+    return value;
+  }
+
+  function readChoice<T>(attribute: Attribute, choices: readonly T[]): T | undefined {
+    const isChoice = (value: unknown): value is T => choices.includes(value as T);
+    return read(attribute, choices.join(" or "), isChoice);
+  }
+
+  function readDefines(): Record<string, string> {
+    const isDefines = (value: unknown): value is LaunchAttributes["defines"] =>
+      isTextList(value) || isValueTable(value);
+    const given = read("defines", `names with values, as in {"ROUNDS": 10}`, isDefines) ?? [];
+    const pairs = isTextList(given) ? given.map(splitDefine) : Object.entries(given);
+    for (const [name] of pairs) {
+      if (MACRO_NAME.test(name)) continue;
+      throw errors.badSetting(`A name in ${nameOf("defines")}`, "an identifier", name);
+    }
+    return Object.fromEntries(pairs.map(([name, value]) => [name, String(value)]));
+  }
+
+  const cwd = read("cwd", "a path", isText) ?? ".";
+  const readPaths = (attribute: Attribute): string[] =>
+    (read(attribute, "a list of paths", isTextList) ?? []).map((path) => resolve(cwd, path));
+  const program = read("program", "a path", isText);
+  if (!program) throw errors.noProgram();
+  read("cpus", "1 in this version", (value) => value === 1);
+  return {
+    program: resolve(cwd, program),
+    includePaths: readPaths("includePaths"),
+    defines: readDefines(),
+    append: read("append", "text", isText),
+    modules: readPaths("modules"),
+    memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
+    model: MODELS.get(readChoice("processor", [...MODELS.keys()]) ?? ""),
+    featureControl: readChoice("featureControl", FEATURE_CONTROL),
+    stopOnEntry: read("stopOnEntry", "true or false", isFlag) ?? false,
+    noDebug: read("noDebug", "true or false", isFlag) ?? false,
+  };
+}

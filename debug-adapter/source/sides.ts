@@ -1,0 +1,82 @@
+import type { FileSides, LineRange } from "../protocol";
+import type { CodeMap } from "./code-map";
+import { endOf } from "./line-table";
+
+export type Side = "host" | "guest";
+
+/** Which lines belong to the host and which to a guest, found by following the code. */
+export class Sides {
+  /** Indexes into the line table. */
+  private readonly reached = { host: new Set<number>(), guest: new Set<number>() };
+  private ranges: FileSides[] | undefined;
+
+  constructor(private readonly code: CodeMap) {}
+
+  /** Notes that a side starts at a physical address. */
+  addEntry(side: Side, address: number): void {
+    this.follow(side, this.code.table.indexAt(this.code.originOf(address)));
+  }
+
+  /** Notes that a side was seen at a physical address, and so came by the label before it. */
+  addSighting(side: Side, address: number): void {
+    const { table, symbols } = this.code;
+    const origin = this.code.originOf(address);
+    const index = table.indexAt(origin);
+    if (index < 0 || this.reached[side].has(index)) return;
+    this.follow(side, index);
+    this.follow(side, table.indexAt(symbols.regionAround(origin).start ?? -1));
+  }
+
+  byFile(): FileSides[] {
+    this.ranges ??= this.collectRanges();
+    return this.ranges;
+  }
+
+  private follow(side: Side, start: number): void {
+    const { table } = this.code;
+    const reached = this.reached[side];
+    const pending = [start];
+    for (let index = pending.pop(); index !== undefined; index = pending.pop()) {
+      if (index < 0 || reached.has(index) || !table.isInstruction(index)) continue;
+      reached.add(index);
+      this.ranges = undefined;
+      pending.push(...this.successors(index).map((address) => table.indexAt(address)));
+    }
+  }
+
+  private successors(index: number): number[] {
+    const { table, symbols } = this.code;
+    const line = table.lines[index];
+    const { mnemonic, goesOn, jump } = table.flowOf(line);
+    const successors = jump === undefined ? [] : [line.physicalAddress + jump];
+    // A call may be followed by its arguments, which the routine skips.
+    const afterCall = mnemonic === "call" ? table.codeAfter(line.physicalAddress) : undefined;
+    const next = afterCall?.physicalAddress ?? endOf(line);
+    const staysInRoutine =
+      symbols.routineAround(next) === symbols.routineAround(line.physicalAddress);
+    if (goesOn === "yes" || (goesOn === "maybe" && staysInRoutine)) successors.push(next);
+    return successors;
+  }
+
+  private collectRanges(): FileSides[] {
+    const { lines } = this.code.table;
+    const host = [...this.reached.host].map((index) => lines[index]);
+    const guest = [...this.reached.guest].map((index) => lines[index]);
+    const files = new Set([...host, ...guest].map((line) => line.file));
+    return [...files].map((file) => {
+      const rangesIn = (side: typeof host): LineRange[] =>
+        toRanges(side.filter((line) => line.file === file).map(({ line }) => line));
+      return { file, host: rangesIn(host), guest: rangesIn(guest) };
+    });
+  }
+}
+
+function toRanges(lines: number[]): LineRange[] {
+  const ranges: { first: number; last: number }[] = [];
+  for (const line of lines.sort((a, b) => a - b)) {
+    const range = ranges.at(-1);
+    if (range !== undefined && line <= range.last + 1) range.last = line;
+    else ranges.push({ first: line, last: line });
+  }
+  return ranges;
+}

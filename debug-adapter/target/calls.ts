@@ -1,0 +1,16 @@
+import type { CallFrame, SideView } from "../../emulator";
+import { Gpr } from "../../emulator/spec/registers";
+
+/** A stack pointer further than this above a return address is taken to be on another stack. */
+const POPPED_REACH = 256n;
+
+/** A side's frames, innermost first, less the calls whose return address has been popped. */
+export function liveFrames(view: SideView): CallFrame[] {
+  const frames = view.calls.frames();
+  const isLive = (frame: CallFrame): boolean => {
+    const popped = view.slots[Gpr.RSP] - frame.stackPointer;
+    return frame.vector !== undefined || popped <= 0n || popped > POPPED_REACH;
+  };
+  const innermost = frames.findIndex(isLive);
+  return innermost < 0 ? [] : frames.slice(innermost);
+}

@@ -1,0 +1,131 @@
+import { type Cpu, type Image, type Machine, SideView, type Vmcs, Writer } from "../../emulator";
+import { Field } from "../../emulator/spec/fields";
+import { Explainer } from "../explanations";
+import { startMachine } from "../program";
+import type { FileSides } from "../protocol";
+import type { Settings } from "../settings";
+import { CodeMap } from "../source/code-map";
+import { Sides } from "../source/sides";
+import type { LineBreakpoint } from "./breakpoints";
+import { Crossings } from "./crossings";
+import { ExitSites } from "./exit-sites";
+import { Output, type OutputSink } from "./output";
+import { VmcsHistory } from "./vmcs-history";
+
+/** One run of a program: the machine, and what the debugger has seen it do. */
+export class Debuggee {
+  readonly machine: Machine;
+  readonly cpu: Cpu;
+  readonly code: CodeMap;
+  readonly output: Output;
+  readonly explainer: Explainer;
+  readonly crossings: Crossings;
+  readonly exitSites: ExitSites;
+  readonly vmcsHistory = new VmcsHistory();
+  /** Asked at every VM entry and exit, so it must be cheap. True hands control to the runner. */
+  wakeWhen: (() => boolean) | undefined;
+  private readonly sides: Sides;
+  private readonly enteredGuests = new Set<Vmcs>();
+  private breakpoints: readonly LineBreakpoint[] = [];
+  private breakpointAddresses: ReadonlySet<number> = new Set();
+  private trap: ((address: number) => boolean) | undefined;
+
+  constructor(image: Image, settings: Settings, sink: OutputSink) {
+    this.output = new Output(sink);
+    this.machine = startMachine(image, settings, (byte) => {
+      this.output.write(byte);
+      if (this.output.isFull) this.machine.requestStop();
+    });
+    [this.cpu] = this.machine.cpus;
+    const { ram } = this.machine.memory;
+    this.code = new CodeMap(image, ram);
+    this.explainer = new Explainer(this.machine, this.code, settings.program, (explanation) =>
+      this.output.explain(explanation),
+    );
+    this.crossings = new Crossings(this.cpu);
+    this.sides = new Sides(this.code);
+    this.sides.addEntry("host", this.codeAddress);
+    this.exitSites = new ExitSites(this.code, ram, (address, failedEntry) =>
+      this.sides.addSighting(failedEntry ? "host" : "guest", address),
+    );
+    this.observe();
+  }
+
+  /** The physical address of the next instruction, or -1. */
+  get codeAddress(): number {
+    return SideView.running(this.cpu).codeAddress;
+  }
+
+  setBreakpoints(breakpoints: readonly LineBreakpoint[]): void {
+    this.breakpoints = breakpoints;
+    this.breakpointAddresses = new Set(breakpoints.flatMap(({ addresses }) => addresses));
+    this.setTrap(this.trap);
+  }
+
+  /** A step's own breakpoints, which wake it without stopping the program. */
+  setTrap(trap: ((address: number) => boolean) | undefined): void {
+    this.trap = trap;
+    const addresses = this.breakpointAddresses;
+    this.machine.setBreakpoints(
+      (address) => trap?.(address) === true || this.code.comesFrom(address, addresses),
+    );
+  }
+
+  /** The ids of the breakpoints on the next instruction. */
+  breakpointsHere(): number[] {
+    const origin = this.code.originOf(this.codeAddress);
+    return this.breakpoints
+      .filter(({ addresses }) => addresses.includes(origin))
+      .map(({ id }) => id);
+  }
+
+  /** The lines of each side, with all that the machine's present state adds. */
+  sidesByFile(): FileSides[] {
+    const { cpu, sides } = this;
+    const { guest, current } = cpu.vmx;
+    const running = SideView.running(cpu);
+    sides.addSighting(guest ? "guest" : "host", running.codeAddress);
+    if (current === undefined) return sides.byFile();
+    if (current.writerOf(Field.HostRip) !== Writer.Nobody) {
+      const host = guest ? SideView.host(cpu, guest) : running;
+      sides.addEntry("host", host.translate(current.read(Field.HostRip)));
+    }
+    // Later on, GUEST_RIP may point past a guest's last instruction.
+    if (!this.enteredGuests.has(current) && current.writerOf(Field.GuestRip) !== Writer.Nobody) {
+      sides.addEntry("guest", SideView.guest(cpu, current).codeAddress);
+    }
+    return sides.byFile();
+  }
+
+  private observe(): void {
+    const { machine, crossings, explainer } = this;
+    const wake = (): void => {
+      if (this.wakeWhen?.()) machine.requestStop();
+    };
+    machine.observer = {
+      vmEntry: (_cpu, vmcs) => {
+        crossings.entered();
+        if (!this.enteredGuests.has(vmcs)) this.meetGuest(vmcs);
+        wake();
+      },
+      vmExit: (_cpu, vmcs) => {
+        crossings.exited();
+        this.exitSites.record(vmcs);
+        wake();
+      },
+      vmFail: explainer.vmFail,
+      entryCheckFailed: (cpu, vmcs, violations) => {
+        crossings.entryFailed();
+        explainer.entryCheckFailed(cpu, vmcs, violations);
+        // Wording the violations is slow, so the runner must get to look at the time.
+        machine.requestStop();
+      },
+    };
+  }
+
+  private meetGuest(vmcs: Vmcs): void {
+    this.enteredGuests.add(vmcs);
+    this.sides.addEntry("guest", this.codeAddress);
+    this.sides.addEntry("host", SideView.host(this.cpu, vmcs).translate(vmcs.read(Field.HostRip)));
+  }
+}

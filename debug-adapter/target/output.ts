@@ -1,0 +1,46 @@
+import type { Explanation } from "../explanations";
+
+/** Output is sent this often, and at most this much of it: past that, the program waits. */
+export const FLUSH_INTERVAL_MS = 50;
+const BATCH_BYTES = 16 * 1024;
+
+export interface OutputSink {
+  programOutput(text: string): void;
+  explanation(explanation: Explanation): void;
+}
+
+/** Gathers a program's output into batches, so that endless output cannot swamp the client. */
+export class Output {
+  private bytes: number[] = [];
+  private endsLine = true;
+  private readonly decoder = new TextDecoder();
+
+  constructor(private readonly sink: OutputSink) {}
+
+  get isFull(): boolean {
+    return this.bytes.length >= BATCH_BYTES;
+  }
+
+  /** What a message needs before it to start on a line of its own. */
+  get lineBreak(): string {
+    return this.endsLine ? "" : "\n";
+  }
+
+  write(byte: number): void {
+    this.bytes.push(byte);
+  }
+
+  explain(explanation: Explanation): void {
+    this.flush();
+    this.sink.explanation(explanation);
+  }
+
+  /** Unless this is the `last` batch, a character that is cut in two waits for its other half. */
+  flush(last = false): void {
+    const text = this.decoder.decode(Uint8Array.from(this.bytes), { stream: !last });
+    this.bytes = [];
+    if (text === "") return;
+    this.endsLine = text.endsWith("\n");
+    this.sink.programOutput(text);
+  }
+}

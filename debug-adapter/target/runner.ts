@@ -1,0 +1,121 @@
+import type { Ending, StopReason } from "../../emulator";
+import { runGuarded } from "../endings";
+import type { Debuggee } from "./debuggee";
+import { FLUSH_INTERVAL_MS } from "./output";
+import { Order, type Plan } from "./plan";
+
+export type Outcome =
+  | { readonly kind: "step"; readonly remark?: string }
+  | { readonly kind: "breakpoint"; readonly ids: number[] }
+  | { readonly kind: "ended"; readonly ending: Ending };
+
+export interface RunListener {
+  /** Called now and then in a long run. */
+  progressed(): void;
+  finished(outcome: Outcome): void;
+  failed(error: unknown): void;
+}
+
+/** Requests are answered between slices. */
+const SLICE_MS = 10;
+/** The time is read between bursts, each of which should take about this long. */
+const BURST_MS = 1;
+const MIN_BURST_STEPS = 64;
+/** Bounds the first burst after the program goes from fast code to slow code. */
+const MAX_BURST_STEPS = 1 << 15;
+const PROGRESS_INTERVAL_MS = 250;
+
+/** Carries out one plan in slices of time, so that the adapter stays responsive. */
+export class Runner {
+  private order: Order | undefined;
+  private burstSteps = MIN_BURST_STEPS;
+  private flushedAt = performance.now();
+  private reportedAt = performance.now();
+  private cancelSlice: (() => void) | undefined;
+
+  constructor(
+    private readonly debuggee: Debuggee,
+    private readonly plan: Plan,
+    private readonly listener: RunListener,
+  ) {
+    this.schedule();
+  }
+
+  /** Abandons the plan. The listener hears no more. */
+  cancel(): void {
+    this.cancelSlice?.();
+    this.plan.return();
+    this.debuggee.output.flush();
+  }
+
+  private schedule(): void {
+    if (this.debuggee.output.isFull) {
+      const timeout = setTimeout(() => this.slice(), FLUSH_INTERVAL_MS);
+      this.cancelSlice = () => clearTimeout(timeout);
+    } else {
+      const immediate = setImmediate(() => this.slice());
+      this.cancelSlice = () => clearImmediate(immediate);
+    }
+  }
+
+  private slice(): void {
+    try {
+      const start = performance.now();
+      this.report(start);
+      let outcome: Outcome | undefined;
+      do outcome = this.advance();
+      while (!outcome && !this.debuggee.output.isFull && performance.now() - start < SLICE_MS);
+      if (outcome === undefined) return this.schedule();
+      this.cancel();
+      this.listener.finished(outcome);
+    } catch (error) {
+      this.listener.failed(error);
+    }
+  }
+
+  private report(now: number): void {
+    const { output } = this.debuggee;
+    if (output.isFull || now - this.flushedAt >= FLUSH_INTERVAL_MS) {
+      this.flushedAt = now;
+      output.flush();
+    }
+    if (now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
+      this.reportedAt = now;
+      this.listener.progressed();
+    }
+  }
+
+  private advance(): Outcome | undefined {
+    const { debuggee } = this;
+    if (this.order === undefined) {
+      const next = this.plan.next();
+      if (next.done) return { kind: "step", remark: next.value ?? undefined };
+      this.order = next.value;
+    }
+    const reason = this.order === Order.Step ? this.step() : this.burst();
+    if (this.order === Order.Step || reason !== "steps") this.order = undefined;
+    const { ending } = debuggee.machine;
+    if (ending !== undefined) return { kind: "ended", ending };
+    const ids = reason === "breakpoint" ? debuggee.breakpointsHere() : [];
+    if (ids.length > 0) return { kind: "breakpoint", ids };
+    // A trap has woken the plan, and must not hold the machine if the plan runs on.
+    if (reason === "breakpoint") debuggee.machine.passBreakpoint();
+    return undefined;
+  }
+
+  private step(): StopReason {
+    this.debuggee.machine.passBreakpoint();
+    return runGuarded(this.debuggee.machine, 1);
+  }
+
+  private burst(): StopReason {
+    const start = performance.now();
+    const reason = runGuarded(this.debuggee.machine, this.burstSteps);
+    const elapsed = performance.now() - start;
+    if (reason === "steps" || elapsed > BURST_MS) {
+      const steps = Math.floor(this.burstSteps * Math.min(2, BURST_MS / elapsed));
+      this.burstSteps = Math.max(MIN_BURST_STEPS, Math.min(steps, MAX_BURST_STEPS));
+    }
+    return reason;
+  }
+}

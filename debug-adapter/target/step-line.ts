@@ -1,0 +1,136 @@
+import { type CallFrame, type ImageLine, SideView, type Vmcs } from "../../emulator";
+import { Field } from "../../emulator/spec/fields";
+import { Segment } from "../../emulator/spec/segments";
+import { ActivityState, interruptionType, InterruptionType } from "../../emulator/spec/vmcs-bits";
+import { flowOf, MAX_INSTRUCTION_LENGTH } from "../source/flow";
+import { isSameLine } from "../source/line-table";
+import type { Debuggee } from "./debuggee";
+import { Order, type Plan, runUntil, withTrap } from "./plan";
+import { leaveFrame, runToExit } from "./step-out";
+
+/** A line that takes more steps than this is run at full speed, inside a fence of traps. */
+const SINGLE_STEPS = 100;
+/** Step Over gives up on an instruction that exits this often and never completes. */
+const FRUITLESS_EXITS = 10_000;
+const FIRST_INTERRUPT_VECTOR = 32;
+
+/** Where the processor stands between two steps. */
+interface Moment {
+  readonly rip: bigint;
+  readonly address: number;
+  /** Undefined in code that is stepped by instruction. */
+  readonly line: ImageLine | undefined;
+  readonly mnemonic: string;
+  readonly depth: number;
+  readonly crossings: number;
+  readonly isActive: boolean;
+}
+
+function observe({ cpu, code, crossings }: Debuggee): Moment {
+  const view = SideView.running(cpu);
+  const address = view.codeAddress;
+  const line = code.sourceLineAt(address);
+  const bytes = view.read(view.linearAddress(Segment.CS, cpu.rip), MAX_INSTRUCTION_LENGTH);
+  return {
+    rip: cpu.rip,
+    address,
+    line: line?.kind === "code" ? line : undefined,
+    mnemonic: flowOf(bytes, view.codeSize, cpu.rip).mnemonic,
+    depth: cpu.calls.depth,
+    crossings: crossings.entries + crossings.exits,
+    isActive: cpu.activity === ActivityState.Active,
+  };
+}
+
+function isSameInstruction(a: Moment, b: Moment): boolean {
+  return a.rip === b.rip && a.address === b.address;
+}
+
+/** Step Into, or with `over`, Step Over. docs/debugging.md has the rules. */
+export function* stepLine(debuggee: Debuggee, over: boolean): Plan {
+  const { cpu } = debuggee;
+  const { guest } = cpu.vmx;
+  const start = observe(debuggee);
+  let now = start;
+  let plainSteps = 0;
+  let fruitlessExits = 0;
+  do {
+    const before = now;
+    if (plainSteps++ < SINGLE_STEPS) yield Order.Step;
+    else yield* runWithinLine(debuggee, before);
+    now = observe(debuggee);
+
+    const crossed = now.crossings !== before.crossings;
+    if (crossed) {
+      if (!over) return;
+      if (guest === undefined) return yield* runToExit(debuggee);
+      yield* runUntil(debuggee, () => cpu.vmx.guest === guest);
+      now = observe(debuggee);
+      plainSteps = 0;
+      fruitlessExits = isSameInstruction(before, now) ? fruitlessExits + 1 : 0;
+      if (fruitlessExits === FRUITLESS_EXITS) {
+        return `The guest is still at this instruction after ${FRUITLESS_EXITS} VM exits`;
+      }
+    }
+
+    const frame = enteredFrame(debuggee, before, now, crossed);
+    if (frame !== undefined) {
+      if (!over || isException(frame, before, crossed ? guest : undefined)) return;
+      if (yield* runCallee(debuggee, frame, now)) return;
+      now = observe(debuggee);
+      plainSteps = 0;
+    } else if (now.depth < before.depth || (!crossed && jumpedToItself(before, now))) {
+      return;
+    }
+  } while (start.line ? isSameLine(start.line, now.line) : isSameInstruction(start, now));
+  return undefined;
+}
+
+function jumpedToItself(before: Moment, now: Moment): boolean {
+  return before.isActive && before.mnemonic.startsWith("j") && isSameInstruction(before, now);
+}
+
+/** The frame that a call or an event has made between two moments. */
+function enteredFrame(
+  { cpu }: Debuggee,
+  before: Moment,
+  now: Moment,
+  crossed: boolean,
+): CallFrame | undefined {
+  const frame = cpu.calls.frames().at(0);
+  // A call takes the place of frames that were left without a return, so the depth may not grow.
+  const called = !crossed && before.mnemonic === "call" && frame?.codeAddress === before.address;
+  return called || now.depth > before.depth ? frame : undefined;
+}
+
+/** An exception is news, and its handler may never return, so Step Over does not hide it. */
+function isException({ vector }: CallFrame, before: Moment, injectedBy?: Vmcs): boolean {
+  if (vector === undefined || vector >= FIRST_INTERRUPT_VECTOR) return false;
+  if (injectedBy === undefined) return !before.mnemonic.startsWith("int");
+  const type = interruptionType(injectedBy.low(Field.EntryInterruptionInfo));
+  return type === InterruptionType.HardwareException;
+}
+
+/** Runs the routine that has just been entered. Returns whether the step ends with that. */
+function* runCallee(debuggee: Debuggee, frame: CallFrame, now: Moment): Plan<boolean> {
+  if (frame.vector !== undefined || now.mnemonic !== "pop") return yield* leaveFrame(debuggee, 0);
+  // It takes its return address off the stack, so it may come back by a jump, or be there already.
+  const { code } = debuggee;
+  const origin = code.originOf(frame.codeAddress);
+  const next = code.table.contains(origin) ? code.table.codeAfter(origin) : undefined;
+  if (next === undefined) return true;
+  const landing = next.physicalAddress + frame.codeAddress - origin;
+  const plan = leaveFrame(debuggee, 0, () => debuggee.codeAddress === landing);
+  return yield* withTrap(debuggee, (address) => address === landing, plan);
+}
+
+/** Runs until control leaves the line, however briefly. */
+function* runWithinLine(debuggee: Debuggee, from: Moment): Plan<void> {
+  const { code, crossings } = debuggee;
+  const shift = from.address - code.originOf(from.address);
+  const isOutside = (address: number): boolean =>
+    from.line ? !isSameLine(from.line, code.table.at(address - shift)) : address !== from.address;
+  const crossed = (): boolean => crossings.entries + crossings.exits !== from.crossings;
+  const hasLeft = (): boolean => crossed() || isOutside(debuggee.codeAddress);
+  yield* withTrap(debuggee, isOutside, runUntil(debuggee, hasLeft, crossed));
+}

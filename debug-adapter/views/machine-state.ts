@@ -1,0 +1,52 @@
+import { Mode } from "../../emulator";
+import type { MachineState, ProcessorStatus } from "../protocol";
+import type { Debuggee } from "../target/debuggee";
+import { describeFields, describeRegion } from "./vmcs";
+
+export const THREAD_ID = 1;
+
+const MODES: Record<Mode, ProcessorStatus["mode"]> = {
+  [Mode.Real]: "real",
+  [Mode.Virtual8086]: "virtual-8086",
+  [Mode.Protected]: "protected",
+  [Mode.Compatibility]: "compatibility",
+  [Mode.Long]: "64-bit",
+};
+
+const OPERATIONS: Record<ProcessorStatus["operation"], string> = {
+  outside: "Outside VMX",
+  root: "VMX root",
+  "non-root": "VMX non-root",
+};
+
+function describeProcessor({ cpu, exitSites }: Debuggee): ProcessorStatus {
+  const { on, guest, lastGuest } = cpu.vmx;
+  const inVmx = guest === undefined ? "root" : "non-root";
+  const operation = on ? inVmx : "outside";
+  const mode = MODES[cpu.mode];
+  return {
+    threadId: THREAD_ID,
+    operation,
+    mode,
+    cpl: cpu.cpl,
+    text: `${OPERATIONS[operation]} · ${mode} mode · CPL ${cpu.cpl}`,
+    lastExit: operation === "root" && lastGuest ? exitSites.latest?.text : undefined,
+  };
+}
+
+export function describeMachine(
+  debuggee: Debuggee,
+  execution: MachineState["execution"],
+): MachineState {
+  const regions = [...debuggee.machine.vmcsRegions.values()].sort((a, b) => a.address - b.address);
+  return {
+    execution,
+    processors: [describeProcessor(debuggee)],
+    vmcsRegions: regions.map((vmcs) => ({
+      ...describeRegion(debuggee, vmcs),
+      fields: execution === "ended" ? describeFields(debuggee, vmcs) : undefined,
+    })),
+    exitSites: debuggee.exitSites.list(),
+    sides: debuggee.sidesByFile(),
+  };
+}

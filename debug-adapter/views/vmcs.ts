@@ -1,0 +1,84 @@
+import { LaunchState, SideView, type Vmcs, Writer } from "../../emulator";
+import { extractBits, formatRange } from "../../emulator/spec/bit-layout";
+import { fieldExists } from "../../emulator/spec/capabilities";
+import { decodeField } from "../../emulator/spec/decode-field";
+import { type FieldInfo, FIELDS, formatEncoding } from "../../emulator/spec/field-table";
+import { Field, FIELD_GROUPS } from "../../emulator/spec/fields";
+import { hex } from "../../emulator/spec/format";
+import { summarizeField } from "../../emulator/spec/summarize-field";
+import type { VmcsField, VmcsFields, VmcsRegion } from "../protocol";
+import type { Debuggee } from "../target/debuggee";
+import { describePointer, shortNumber } from "./format";
+
+export function describeRegion({ cpu, code }: Debuggee, vmcs: Vmcs): VmcsRegion {
+  const current = cpu.vmx.current === vmcs;
+  const active = vmcs.activeOn !== undefined;
+  const launchState = vmcs.launchState === LaunchState.Clear ? "clear" : "launched";
+  return {
+    address: hex(vmcs.address),
+    symbol: code.symbols.nameOf(vmcs.address),
+    active,
+    current,
+    launchState,
+    text: `${current ? "current, " : ""}${active ? "active" : "inactive"}, ${launchState}`,
+  };
+}
+
+export function describeFields(debuggee: Debuggee, vmcs: Vmcs): VmcsFields {
+  const fields = FIELDS.filter(({ encoding }) => fieldExists(encoding, debuggee.cpu.model));
+  return {
+    groups: FIELD_GROUPS.map((name) => ({
+      name,
+      fields: fields
+        .filter(({ group }) => group === name)
+        .map((info) => describeField(debuggee, vmcs, info)),
+    })),
+  };
+}
+
+export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): VmcsField {
+  const { name, symbol, encoding, width, meaning, section } = info;
+  const value = vmcs.read(encoding);
+  const written = vmcs.writerOf(encoding) !== Writer.Nobody;
+  const previous = debuggee.vmcsHistory.previous(vmcs, encoding);
+  const changed = written && value !== previous;
+  const bits = decodeField(encoding, value, (other) => vmcs.read(other));
+  return {
+    name,
+    symbol,
+    encoding: formatEncoding(encoding),
+    width,
+    meaning,
+    section,
+    value: hex(value),
+    summary: written ? summarize(debuggee, vmcs, encoding) : undefined,
+    bits: bits.map((part) => ({
+      name: part.name,
+      range: formatRange(part),
+      value: shortNumber(part.value),
+      meaning: part.meaning,
+      changed: changed && part.value !== extractBits(previous ?? 0n, part.high, part.low),
+    })),
+    changed,
+    previousValue: changed && previous !== undefined ? hex(previous) : undefined,
+    written,
+  };
+}
+
+function summarize({ cpu, code }: Debuggee, vmcs: Vmcs, field: Field): string | undefined {
+  const value = vmcs.read(field);
+  switch (field) {
+    case Field.GuestRip:
+      return code.describe(SideView.guest(cpu, vmcs).codeAddress);
+    case Field.HostRip: {
+      const { guest } = cpu.vmx;
+      return describePointer(
+        code,
+        guest ? SideView.host(cpu, guest) : SideView.running(cpu),
+        value,
+      );
+    }
+    default:
+      return summarizeField(field, value, (other) => vmcs.read(other));
+  }
+}
