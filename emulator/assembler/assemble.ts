@@ -1,0 +1,94 @@
+import { limits } from "./limits";
+import { assemblyOf } from "./program/assembly";
+import { layOut, LayoutError } from "./program/layout";
+import { Pass, type Program } from "./program/pass";
+import { Sections } from "./program/sections";
+import { Diagnostics } from "./source/diagnostics";
+import { SourceError } from "./source/source-error";
+import { SourceFiles } from "./source/source-files";
+import { type SourceLine, sourceLine, toByteText } from "./source/source-text";
+import { StatementStream } from "./statement-stream";
+import type { AssembleOptions, AssembleResult, Assembly } from "./types";
+
+/** Assembles a NASM source into a flat binary. Faults of the source come back as diagnostics. */
+export function assemble(path: string, options: AssembleOptions): AssembleResult {
+  const files = new SourceFiles(path, options);
+  const start = { line: sourceLine(path, 1, ""), tokens: [], order: 0 };
+  const own = new Diagnostics();
+  const parts = [own];
+  const budget = { characters: limits.expandedCharacters, statements: limits.statements };
+  let stream: StatementStream | undefined;
+  let assembly: Assembly | undefined;
+  try {
+    const main = files.read(path);
+    if (!main) throw new SourceError(toByteText(`Cannot find the file ${path}.`));
+    const sources = [definitionLines(path, options), files.linesOf(main)];
+    stream = new StatementStream(sources, { files, now: new Date(), budget }, start);
+    const program = {
+      files,
+      sections: new Sections(),
+      defaultBits: options.defaultBits ?? 16,
+      budget,
+    };
+    assembly = runPasses(program, stream, options.defaultOrigin ?? 0n, parts);
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+    own.error(stream?.place ?? start, error);
+  }
+  const diagnostics = Diagnostics.merge(...parts, stream?.diagnostics ?? own);
+  return diagnostics.some(({ severity }) => severity === "error")
+    ? { diagnostics }
+    : { assembly, diagnostics };
+}
+
+function definitionLines(path: string, { defines = {} }: AssembleOptions): SourceLine[] {
+  return Object.entries(defines).map(([name, value]) =>
+    sourceLine(path, 1, toByteText(`%define ${name} ${value}`)),
+  );
+}
+
+/** Repeats passes until no symbol moves, lays the sections out, and then fills in the bytes. */
+function runPasses(
+  program: Program,
+  stream: StatementStream,
+  defaultOrigin: bigint,
+  parts: Diagnostics[],
+): Assembly {
+  const [own] = parts;
+  const run = (pass: Pass): Pass => {
+    stream.feed(pass);
+    return pass;
+  };
+  let pass = run(new Pass(program));
+  for (let count = 1; count === 1 || (pass.symbols.firstChange && count < limits.passes); count++) {
+    pass = run(new Pass(program, pass));
+  }
+
+  let layout = { origin: 0n, fileSize: 0, memorySize: 0 };
+  try {
+    layout = layOut(program.sections, pass.org, defaultOrigin);
+  } catch (error) {
+    if (!(error instanceof LayoutError)) throw error;
+    own.error(error.section.place ?? stream.start, error);
+  }
+  const sizes = (): string => program.sections.all.map(({ size }) => size).join();
+  const expectedSizes = sizes();
+  const bytes = new Uint8Array(layout.fileSize);
+  const final = new Pass(program, pass, { bytes, origin: layout.origin });
+  parts.push(final.diagnostics);
+  run(final);
+
+  const unsettled = final.symbols.firstChange;
+  if (![...parts, stream.diagnostics].some((part) => part.hasErrors)) {
+    if (unsettled) {
+      const message = `The value of "${unsettled.name}" never settles: it depends on itself.`;
+      own.error(unsettled.place, new SourceError(message, unsettled.span));
+    } else if (sizes() !== expectedSizes) {
+      own.error(
+        stream.start,
+        new SourceError("The size of the program changes in the final pass."),
+      );
+    }
+  }
+  return assemblyOf(final, layout, bytes);
+}

@@ -1,0 +1,40 @@
+export interface Named {
+  readonly name: string;
+  readonly ignoresCase: boolean;
+}
+
+const none: readonly never[] = [];
+
+/** Macros by name, the newest first. One name can have several, with different parameters. */
+export class MacroTable<Macro extends Named> {
+  private readonly byLowerCaseName = new Map<string, readonly Macro[]>();
+
+  named(name: string): readonly Macro[] {
+    const macros = this.byLowerCaseName.get(name.toLowerCase());
+    return macros?.filter((macro) => macro.ignoresCase || macro.name === name) ?? none;
+  }
+
+  add(macro: Macro): void {
+    const key = macro.name.toLowerCase();
+    this.byLowerCaseName.set(key, [macro, ...(this.byLowerCaseName.get(key) ?? none)]);
+  }
+
+  remove(name: string, which: (macro: Macro) => boolean = () => true): void {
+    const doomed = this.named(name).filter(which);
+    if (doomed.length === 0) return;
+    const key = name.toLowerCase();
+    const macros = this.byLowerCaseName.get(key) ?? none;
+    this.byLowerCaseName.set(
+      key,
+      macros.filter((macro) => !doomed.includes(macro)),
+    );
+  }
+
+  names(): string[] {
+    return [...this.byLowerCaseName.values()].flat().map((macro) => macro.name);
+  }
+
+  clear(): void {
+    this.byLowerCaseName.clear();
+  }
+}

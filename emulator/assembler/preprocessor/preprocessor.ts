@@ -1,0 +1,215 @@
+import { limits } from "../limits";
+import { FatalError, SourceError } from "../source/source-error";
+import { type SourceLine, sourceLine } from "../source/source-text";
+import { didYouMean } from "../source/suggestions";
+import { textOf, type Token, tokenAt, TokenKind, tokensOf, trim } from "../source/tokens";
+import { unquote } from "../syntax/literals";
+import type { Tokens } from "./arguments";
+import { type Frame, macroBlock, repeatBlock, takeBlock } from "./blocks";
+import { Conditions } from "./conditions";
+import { stringIn } from "./definitions";
+import { simpleDirectives } from "./directives";
+import { findCall, type Invocation, overlaps, parseSignature } from "./multi-line-macros";
+import { isPackage, packageNames, packageSource } from "./packages";
+import { substituteParameters } from "./parameters";
+import { expandSingleLineMacros } from "./single-line-macros";
+import type { State } from "./state";
+import { parseStatement } from "../syntax/statements";
+
+const steeringDirectives =
+  "%include %macro %endmacro %rep %endrep %rotate %if %ifdef %ifndef %elif %else %endif";
+
+/** Reads lines, carries out their directives and macros, and hands the rest to the host. */
+export class Preprocessor {
+  private linesRead = 0;
+  private includeDepth = 0;
+  private readonly included = new Set<string>();
+
+  constructor(private readonly state: State) {}
+
+  readFile(lines: readonly SourceLine[]): void {
+    const conditions = new Conditions();
+    this.read({ lines, next: 0, conditions });
+    for (const { opener } of conditions.open) {
+      const place = { line: opener.line, tokens: [], order: this.linesRead };
+      this.state.diagnostics.error(
+        place,
+        new SourceError(`This ${opener.text} has no %endif.`, opener),
+      );
+    }
+  }
+
+  private read(frame: Frame): void {
+    const { state } = this;
+    const openConditions = frame.conditions.open.length;
+    while (frame.next < frame.lines.length) {
+      const line = frame.lines[frame.next++];
+      const tokens = tokensOf(line);
+      const place = { line, tokens, call: frame.call, order: this.countLine() };
+      state.place = place;
+      state.spendCharacters(tokens.length);
+      try {
+        if (tokens.length > 0) this.readLine(tokens, frame);
+      } catch (error) {
+        state.diagnostics.caught(place, error);
+      }
+      if (frame.repetition?.isTaken || frame.macro?.isTaken) {
+        frame.conditions.open.splice(openConditions);
+        return;
+      }
+    }
+  }
+
+  private countLine(): number {
+    if (++this.linesRead > limits.expandedLines) {
+      throw new FatalError(`The source expands to more than ${limits.expandedLines} lines.`);
+    }
+    return this.linesRead;
+  }
+
+  private readLine(raw: Tokens, frame: Frame): void {
+    const { state } = this;
+    if (raw[0].kind === TokenKind.Percent && Conditions.handles(raw[0].text.toLowerCase())) {
+      const operands = (): Tokens => substituteParameters(state, raw.slice(1), frame.invocation);
+      return frame.conditions.run(state, raw[0], operands);
+    }
+    if (!frame.conditions.isActive) return;
+    const tokens = substituteParameters(state, raw, frame.invocation);
+    if (tokens[0]?.kind === TokenKind.Percent) {
+      return this.runDirective(tokens[0], trim(tokens.slice(1)), frame);
+    }
+    const expanded = state.contexts.resolveAll(trim(expandSingleLineMacros(state, tokens)));
+    const call = findCall(state, expanded);
+    if (call && "macro" in call) return this.invoke(call, frame);
+    if (call) {
+      // The line may still be an instruction of the same name.
+      const note = { message: "The macro is defined here.", token: call.definition };
+      if (parseStatement(textOf(expanded)).error)
+        throw new SourceError(call.message, call.name, note);
+      state.warn(call.message, call.name);
+    }
+    this.emit(expanded);
+  }
+
+  private emit(tokens: Tokens): void {
+    if (tokens.length === 0) return;
+    const { line, call, order } = this.state.place;
+    this.state.host.assemble(textOf(tokens), { line, tokens, call, order });
+  }
+
+  private invoke(invocation: Invocation, outer: Frame): void {
+    const { macro, label } = invocation;
+    if (label.length > 0 && !macro.takesLabel)
+      this.emit([label[0], tokenAt(label[0], TokenKind.Other, ":")]);
+    const call = { macro: macro.name, from: this.state.place };
+    const frame = {
+      lines: macro.body,
+      next: 0,
+      conditions: outer.conditions,
+      invocation,
+      call,
+      macro: { isTaken: false },
+    };
+    macro.isRunning = true;
+    this.state.nested(() => this.read(frame));
+    macro.isRunning = false;
+  }
+
+  private runDirective(directive: Token, tokens: Tokens, frame: Frame): void {
+    const name = directive.text.toLowerCase();
+    const simple = simpleDirectives.get(name);
+    if (simple) return simple(this.state, tokens, directive);
+    if (macroBlock.opener.test(name)) return this.defineMacro(directive, tokens, frame);
+    if (name === "%rep") return this.repeat(directive, tokens, frame);
+    if (name === "%include" || name === "%require") return this.include(directive, tokens);
+    if (name === "%use") return this.use(directive, tokens);
+    if (name === "%rotate") return this.rotate(directive, tokens, frame);
+
+    const outside = (block: string): SourceError =>
+      new SourceError(`${directive.text} stands outside any ${block}.`, directive);
+    if (name === "%exitrep" || name === "%exitmacro") {
+      const exit = name === "%exitrep" ? frame.repetition : frame.macro;
+      if (!exit) throw outside(name.replace("exit", ""));
+      exit.isTaken = true;
+      return;
+    }
+    if (macroBlock.closer.test(name)) throw outside("%macro");
+    if (repeatBlock.closer.test(name)) throw outside("%rep");
+    const advice = didYouMean(name, [...steeringDirectives.split(" "), ...simpleDirectives.keys()]);
+    throw new SourceError(`Unknown preprocessor directive ${directive.text}.${advice}`, directive);
+  }
+
+  private defineMacro(directive: Token, tokens: Tokens, frame: Frame): void {
+    const body = takeBlock(frame, macroBlock, directive);
+    const signature = parseSignature(
+      [...tokens.slice(0, 1), ...expandSingleLineMacros(this.state, tokens.slice(1))],
+      directive,
+    );
+    const name = signature.token.text;
+    const macros = this.state.multiLineMacros;
+    if (macros.named(name).some((macro) => overlaps(macro, signature))) {
+      this.state.warn(`The macro ${name} is defined again.`, signature.token);
+    }
+    const takesLabel = body.some((line) => tokensOf(line).some(({ text }) => text === "%00"));
+    const ignoresCase = /^%i/i.test(directive.text);
+    macros.add({ ...signature, name, ignoresCase, body, takesLabel, isRunning: false });
+  }
+
+  private evaluate(tokens: Tokens, directive: Token): bigint {
+    return this.state.evaluate(expandSingleLineMacros(this.state, tokens), directive);
+  }
+
+  private repeat(directive: Token, tokens: Tokens, outer: Frame): void {
+    const lines = takeBlock(outer, repeatBlock, directive);
+    this.state.spendCharacters(lines.length);
+    const count = this.evaluate(
+      tokens.filter(({ text }) => text !== ".nolist"),
+      directive,
+    );
+    if (count < 0n) this.state.warn(`The count of this %rep is negative: ${count}.`, tokens[0]);
+    if (count > limits.repeatCount) {
+      throw new SourceError(
+        `%rep repeats at most ${limits.repeatCount} times, not ${count}.`,
+        tokens[0],
+      );
+    }
+    const repetition = { isTaken: false };
+    for (let round = 0; round < count && !repetition.isTaken && !outer.macro?.isTaken; round++) {
+      this.state.spendCharacters(1);
+      this.state.nested(() => this.read({ ...outer, lines, next: 0, repetition }));
+    }
+  }
+
+  private rotate(directive: Token, tokens: Tokens, { invocation }: Frame): void {
+    if (!invocation?.parameters.length) {
+      throw new SourceError("%rotate needs a macro call with parameters.", directive);
+    }
+    const count = invocation.parameters.length;
+    const steps = Number(this.evaluate(tokens, directive) % BigInt(count));
+    invocation.rotation = (invocation.rotation + steps + count) % count;
+  }
+
+  private include(directive: Token, tokens: Tokens): void {
+    const { files } = this.state.setting;
+    const expanded = trim(expandSingleLineMacros(this.state, tokens));
+    const file = files.find(stringIn(expanded, directive), directive.line.file, expanded[0]);
+    if (/require/i.test(directive.text) && this.included.has(file.path)) return;
+    if (this.includeDepth >= limits.includeDepth) {
+      const message = `Includes are nested more than ${limits.includeDepth} deep. Does a file include itself?`;
+      throw new FatalError(message, expanded[0]);
+    }
+    this.included.add(file.path);
+    this.includeDepth++;
+    this.readFile(files.linesOf(file));
+    this.includeDepth--;
+  }
+
+  private use(directive: Token, [token]: Tokens): void {
+    const name = token?.kind === TokenKind.String ? unquote(token) : (token?.text ?? "");
+    if (!isPackage(name)) {
+      throw new SourceError(`%use takes one of ${packageNames.join(", ")}.`, token ?? directive);
+    }
+    const { file, number } = directive.line;
+    this.readFile(packageSource(name).map((text) => sourceLine(file, number, text)));
+  }
+}

@@ -1,0 +1,85 @@
+import { limits } from "../limits";
+import { Diagnostics, type Place, tokensIn } from "../source/diagnostics";
+import { FatalError, SourceError, type Span } from "../source/source-error";
+import type { SourceFiles } from "../source/source-files";
+import { textOf, type Token } from "../source/tokens";
+import { Cursor } from "../syntax/cursor";
+import { parseExpression } from "../syntax/expressions";
+import type { Tokens } from "./arguments";
+import { Contexts } from "./contexts";
+import type { Host } from "./host";
+import { MacroTable } from "./macro-table";
+import type { MultiLineMacro } from "./multi-line-macros";
+import type { SingleLineMacro } from "./single-line-macros";
+
+/** What stays the same for all runs over one source. */
+export interface Setting {
+  readonly files: SourceFiles;
+  readonly now: Date;
+  /** What is left of the limits, for all runs together. */
+  readonly budget: { characters: number };
+}
+
+/** What one run of the preprocessor knows, and the services that its directives share. */
+export class State {
+  readonly diagnostics = new Diagnostics();
+  readonly singleLineMacros = new MacroTable<SingleLineMacro>();
+  readonly multiLineMacros = new MacroTable<MultiLineMacro>();
+  readonly contexts = new Contexts();
+  private lastId = 0;
+  private depth = 0;
+
+  constructor(
+    readonly host: Host,
+    readonly setting: Setting,
+    /** The line being read. */
+    public place: Place,
+  ) {}
+
+  /** Tells apart the local names of each macro call and context. */
+  newId(): number {
+    return ++this.lastId;
+  }
+
+  warn(message: string, at?: Token): void {
+    this.diagnostics.warning(this.place, message, at);
+  }
+
+  spendCharacters(count: number): void {
+    this.setting.budget.characters -= count;
+    if (this.setting.budget.characters < 0) {
+      throw new FatalError(
+        `The source expands to more than ${limits.expandedCharacters} characters.`,
+      );
+    }
+  }
+
+  nested<T>(run: () => T): T {
+    if (this.depth >= limits.nestingDepth) {
+      throw new FatalError(
+        `Macros and %rep blocks are nested more than ${limits.nestingDepth} deep.`,
+      );
+    }
+    this.depth++;
+    try {
+      return run();
+    } finally {
+      this.depth--;
+    }
+  }
+
+  /** The value of tokens whose macros are expanded. `owner` is blamed if there are none. */
+  evaluate(tokens: Tokens, owner: Token): bigint {
+    const tokenFor = (at?: Span): Token => tokensIn({ ...this.place, tokens }, at)[0] ?? owner;
+    const warn = (message: string, at?: Span): void => this.warn(message, tokenFor(at));
+    try {
+      const cursor = new Cursor(textOf(this.contexts.resolveAll(tokens)), warn);
+      const expression = parseExpression(cursor);
+      if (!cursor.atEnd) warn("What follows the expression is ignored.", cursor.peek());
+      return this.host.constant(expression, { ...this.place, tokens });
+    } catch (error) {
+      if (!(error instanceof SourceError)) throw error;
+      throw new SourceError(error.message, tokenFor(error.at));
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import { limits } from "../limits";
+import { SourceError } from "../source/source-error";
+import type { Section } from "./sections";
+import { addressValue, baseOf, type Value } from "./values";
+
+/** The output of the final pass. */
+export interface Image {
+  readonly bytes: Uint8Array;
+  readonly origin: bigint;
+}
+
+const largestReservation = 2 ** 48;
+
+/** Where the next byte goes: into a section, or nowhere after `absolute` and in a `struc`. */
+export class Location {
+  private absolute?: { start: Value; size: number };
+
+  constructor(
+    private current: Section,
+    private readonly image?: Image,
+  ) {}
+
+  /** Missing in absolute space. */
+  get section(): Section | undefined {
+    return this.absolute ? undefined : this.current;
+  }
+
+  get storesBytes(): boolean {
+    return !this.absolute && !this.current.placement.nobits;
+  }
+
+  /** `$ - $$`. */
+  get offset(): number {
+    return (this.absolute ?? this.current).size;
+  }
+
+  /** `$$`. */
+  get start(): Value {
+    return this.absolute?.start ?? addressValue(this.current.virtualStart, 0n);
+  }
+
+  /** `$`. */
+  get here(): Value {
+    const { start } = this;
+    return addressValue(baseOf(start), start.constant + BigInt(this.offset));
+  }
+
+  /** The distance of `$` from the first byte of the output. */
+  get fileOffset(): number {
+    return Number(this.current.start.address - (this.image?.origin ?? 0n)) + this.current.size;
+  }
+
+  enter(section: Section): void {
+    this.current = section;
+    this.absolute = undefined;
+  }
+
+  enterAbsolute(start: Value): void {
+    this.absolute = { start, size: 0 };
+  }
+
+  /** Takes up space. In the final pass, gives the part of the output to fill. */
+  advance(size: number): Uint8Array | undefined {
+    const limit = this.storesBytes ? limits.outputBytes : largestReservation;
+    if (this.offset + size > limit) {
+      const advice = this.storesBytes ? " Reserve large areas with resb in section .bss." : "";
+      throw new SourceError(
+        `This would make the section larger than ${limit / 2 ** 20} MiB.${advice}`,
+      );
+    }
+    const start = this.image && this.storesBytes ? this.fileOffset : undefined;
+    (this.absolute ?? this.current).size += size;
+    const part = start === undefined ? undefined : this.image?.bytes.subarray(start, start + size);
+    // After an error, sizes can differ from those that the layout was made for.
+    return part?.length === size ? part : undefined;
+  }
+
+  /** Repeats the last `size` bytes `count` more times. */
+  repeat(size: number, count: number): void {
+    const start = this.image ? this.fileOffset - size : 0;
+    if (!this.advance(size * count) || !this.image) return;
+    const whole = this.image.bytes.subarray(start, start + size * (count + 1));
+    for (let filled = size; filled < whole.length; filled *= 2) whole.copyWithin(filled, 0, filled);
+  }
+}

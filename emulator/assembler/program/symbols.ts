@@ -1,0 +1,51 @@
+import { type Place, tokensIn } from "../source/diagnostics";
+import { SourceError, type Span } from "../source/source-error";
+import type { Token } from "../source/tokens";
+import { baseOf, type Value } from "./values";
+
+export interface SymbolEntry {
+  readonly name: string;
+  readonly value: Value;
+  /** A field of a `struc` and the result of `equ` are no labels. */
+  readonly isLabel: boolean;
+  /** It may have another value in another pass. */
+  readonly isVolatile: boolean;
+  readonly place: Place;
+  readonly span: Span;
+  itemSize?: number;
+}
+
+export function definingToken({ place, span }: SymbolEntry): Token {
+  return tokensIn(place, span)[0];
+}
+
+function isSame(a: Value, b: Value): boolean {
+  return a.constant === b.constant && baseOf(a) === baseOf(b);
+}
+
+/** The symbols of one pass. A symbol that it has not reached has its value of the pass before. */
+export class Symbols {
+  readonly defined = new Map<string, SymbolEntry>();
+  /** The first symbol that differs from the pass before. */
+  firstChange?: SymbolEntry;
+  /** The label to which names that start with a dot belong. */
+  parent = "";
+
+  constructor(readonly earlier: ReadonlyMap<string, SymbolEntry>) {}
+
+  fullName(name: string): string {
+    return name.startsWith(".") && !name.startsWith("..") ? this.parent + name : name;
+  }
+
+  define(entry: SymbolEntry): void {
+    const existing = this.defined.get(entry.name);
+    if (existing) {
+      if (isSame(existing.value, entry.value)) return;
+      const note = { message: "It is first defined here.", token: definingToken(existing) };
+      throw new SourceError(`"${entry.name}" is already defined.`, entry.span, note);
+    }
+    this.defined.set(entry.name, entry);
+    const before = this.earlier.get(entry.name);
+    if (!before || !isSame(before.value, entry.value)) this.firstChange ??= entry;
+  }
+}

@@ -1,0 +1,126 @@
+import type { SourceLine } from "./source-text";
+
+export enum TokenKind {
+  Space,
+  Name,
+  Number,
+  String,
+  /** `%1`, `%{1:-1}`, `%+1`, `%0` or `%%name`: meaningful in a multi-line macro. */
+  Parameter,
+  /** `%$name`. */
+  ContextName,
+  /** `%define`, `%?`, `%+` and the like. */
+  Percent,
+  /** `%[...]`. */
+  Indirection,
+  Other,
+}
+
+export interface Lexeme {
+  readonly kind: TokenKind;
+  readonly text: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A lexeme with its origin. What a single-line macro makes has the origin of the macro's name. */
+export interface Token extends Lexeme {
+  readonly line: SourceLine;
+}
+
+const nameStart = String.raw`[A-Za-z_.?@\x80-\xff]`;
+const namePart = String.raw`[\w.?@$#~\x80-\xff]`;
+const sign = String.raw`(?:[+-](?=\d))?`;
+const hexadecimal = String.raw`(?:0[xXhH]|\$(?=\d))(?:[pP]${sign}|[\w.])*`;
+const decimal = String.raw`\d[\d_.]*[eE][+-]\d+|\d(?:[pP]${sign}|[\w.])*`;
+
+type Rule = readonly [TokenKind, string];
+
+const commonRules: readonly Rule[] = [
+  [TokenKind.Space, String.raw`[ \t\f\v\0\x1a]+`],
+  [TokenKind.Name, String.raw`\$?${nameStart}${namePart}*`],
+  [TokenKind.Number, `${hexadecimal}|${decimal}`],
+  [TokenKind.String, String.raw`"[^"]*"?|'[^']*'?|\x60(?:\\[^]|[^\x60])*\x60?`],
+];
+
+const percentRules: readonly Rule[] = [
+  [TokenKind.Parameter, String.raw`%[+-]?\d+|%%${namePart}+|%\{[-+%\d][^}]*\}`],
+  [TokenKind.ContextName, String.raw`%\$+${namePart}+|%\{\$[^}]*\}`],
+  [TokenKind.Percent, String.raw`%\*?\?\??|%[+,]|%!?${namePart}+|%\{[^}]*\}`],
+  [TokenKind.Indirection, String.raw`%\[`],
+];
+
+const otherRule: Rule = [
+  TokenKind.Other,
+  String.raw`<<<|>>>|<=>|<<|>>|<=|>=|<>|==|!=|&&|\|\||\^\^|//|%%|\$\$|[^;]`,
+];
+
+/** Makes a function that splits a text up to its comment. */
+function scanner(rules: readonly Rule[]): (text: string) => Lexeme[] {
+  const pattern = new RegExp(rules.map(([, source]) => `(${source})`).join("|"), "y");
+  return (text) => {
+    const lexemes: Lexeme[] = [];
+    pattern.lastIndex = 0;
+    for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+      let group = 1;
+      while (match[group] === undefined) group++;
+      const kind = rules[group - 1][0];
+      if (kind === TokenKind.Indirection) pattern.lastIndex = afterBracket(text, match.index);
+      const end = pattern.lastIndex;
+      lexemes.push({ kind, text: text.slice(match.index, end), start: match.index, end });
+    }
+    return lexemes;
+  };
+}
+
+function afterBracket(text: string, start: number): number {
+  let depth = 0;
+  for (let index = start; index < text.length; index++) {
+    if (text[index] === "[") depth++;
+    if (text[index] === "]" && --depth === 0) return index + 1;
+  }
+  return text.length;
+}
+
+/** Splits a preprocessed line, in which `%` is an operator. */
+export const scanStatement = scanner([...commonRules, otherRule]);
+const scanSource = scanner([...commonRules, ...percentRules, otherRule]);
+
+const tokenCache = new WeakMap<SourceLine, readonly Token[]>();
+
+export function tokensOf(line: SourceLine): readonly Token[] {
+  let tokens = tokenCache.get(line);
+  if (!tokens) {
+    const lexemes = scanSource(line.text);
+    tokens = trim(lexemes.map(({ kind, text, start, end }) => ({ kind, text, start, end, line })));
+    tokenCache.set(line, tokens);
+  }
+  return tokens;
+}
+
+export function tokenAt(origin: Token, kind: TokenKind, text: string): Token {
+  return { kind, text, start: origin.start, end: origin.end, line: origin.line };
+}
+
+/** The tokens of a text that the preprocessor made. */
+export function tokensAt(origin: Token, text: string): Token[] {
+  return scanSource(text).map((lexeme) => tokenAt(origin, lexeme.kind, lexeme.text));
+}
+
+export function textOf(tokens: readonly Lexeme[]): string {
+  let text = "";
+  for (const token of tokens) text += token.text;
+  return text;
+}
+
+export function trim(tokens: readonly Token[]): readonly Token[] {
+  let start = 0;
+  let end = tokens.length;
+  while (start < end && tokens[start].kind === TokenKind.Space) start++;
+  while (start < end && tokens[end - 1].kind === TokenKind.Space) end--;
+  return end - start === tokens.length ? tokens : tokens.slice(start, end);
+}
+
+export function withoutSpaces<T extends Lexeme>(tokens: readonly T[]): T[] {
+  return tokens.filter((token) => token.kind !== TokenKind.Space);
+}

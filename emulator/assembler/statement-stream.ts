@@ -1,0 +1,86 @@
+import type { Host } from "./preprocessor/host";
+import { Preprocessor } from "./preprocessor/preprocessor";
+import { type Setting, State } from "./preprocessor/state";
+import type { Pass } from "./program/pass";
+import { runStatement } from "./program/statements";
+import { baseOf } from "./program/values";
+import { Diagnostics, type Place } from "./source/diagnostics";
+import type { SourceLine } from "./source/source-text";
+import type { Statement } from "./syntax/statement-types";
+import { parseStatement } from "./syntax/statements";
+
+/**
+ * Feeds a source's statements to each pass. The preprocessor runs again only if it has looked at
+ * something that passes change, such as `$`; otherwise its output is played back.
+ */
+export class StatementStream {
+  private readonly parsed = new Map<string, Statement>();
+  private recording: { readonly statement: Statement; readonly place: Place }[] = [];
+  private canReplay = false;
+  private preprocessor?: State;
+  /** The line in hand, for a fault that ends the assembly. */
+  private running?: { readonly place: Place };
+
+  constructor(
+    private readonly sources: readonly (readonly SourceLine[])[],
+    private readonly setting: Setting,
+    readonly start: Place,
+  ) {}
+
+  get diagnostics(): Diagnostics {
+    return this.preprocessor?.diagnostics ?? new Diagnostics();
+  }
+
+  get place(): Place {
+    return this.running?.place ?? this.start;
+  }
+
+  feed(pass: Pass): void {
+    if (this.canReplay) {
+      this.running = pass;
+      for (const { statement, place } of this.recording)
+        runStatement(pass, statement, place, this.macroNames);
+      return;
+    }
+    this.recording = [];
+    this.canReplay = true;
+    this.running = this.preprocessor = new State(this.hostFor(pass), this.setting, this.start);
+    const preprocessor = new Preprocessor(this.preprocessor);
+    for (const lines of this.sources) preprocessor.readFile(lines);
+  }
+
+  private readonly macroNames = (): string[] => this.preprocessor?.multiLineMacros.names() ?? [];
+
+  private hostFor(pass: Pass): Host {
+    return {
+      assemble: (text, place) => {
+        let statement = this.parsed.get(text);
+        if (!statement) this.parsed.set(text, (statement = parseStatement(text)));
+        if (this.canReplay) this.recording.push({ statement, place });
+        runStatement(pass, statement, place, this.macroNames);
+      },
+      constant: (expression, place) => {
+        const readsBefore = pass.volatileReads;
+        pass.place = place;
+        pass.lineStart = pass.location.here;
+        try {
+          return pass.knownNumber(expression);
+        } finally {
+          if (pass.volatileReads !== readsBefore) this.canReplay = false;
+        }
+      },
+      bits: () => pass.mode.bits,
+      passNumber: () => {
+        this.canReplay = false;
+        return pass.image ? 2 : 1;
+      },
+      sectionDirective: () => {
+        const { home } = pass;
+        if ("section" in home) return `[section ${home.section.name}]`;
+        this.canReplay = false;
+        const base = baseOf(home.absolute);
+        return `[absolute ${base ? "$" : home.absolute.constant}]`;
+      },
+    };
+  }
+}

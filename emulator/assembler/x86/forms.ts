@@ -1,0 +1,101 @@
+import {
+  Code,
+  CodeExt,
+  EncodingKind,
+  Instruction,
+  MandatoryPrefix,
+  MemorySizeExt,
+  type Mnemonic,
+  OpCodeOperandKind,
+} from "iced-x86";
+import { type OperandForm, operandFormOf } from "./operand-forms";
+import { PrefixByte } from "./prefixes";
+
+/** One row of iced-x86's opcode table, as plain data. */
+export interface Form {
+  readonly code: Code;
+  /** iced-x86's name of the row, such as `Add_rm32_imm8`. */
+  readonly name: string;
+  readonly modes: readonly number[];
+  /** In bits; 0 where the form has none of its own. */
+  readonly operandSize: number;
+  readonly addressSize: number;
+  /** Its 64-bit operand size costs a W bit. */
+  readonly isWide: boolean;
+  /** In bytes; 0 if the memory operand has no one size. */
+  readonly memorySize: number;
+  /** As iced-x86 numbers them. */
+  readonly allOperands: readonly OperandForm[];
+  /** Those that the source spells out. */
+  readonly operands: readonly OperandForm[];
+  readonly isVex: boolean;
+  /** A byte follows the immediates: a register number, or the opcode of 3DNow!. */
+  readonly hasSuffix: boolean;
+  readonly waits: boolean;
+  readonly mandatoryPrefix?: PrefixByte;
+  readonly isLockable: boolean;
+}
+
+const mandatoryPrefixBytes: Partial<Record<MandatoryPrefix, PrefixByte>> = {
+  [MandatoryPrefix.P66]: PrefixByte.OperandSize,
+  [MandatoryPrefix.PF3]: PrefixByte.Rep,
+  [MandatoryPrefix.PF2]: PrefixByte.Repne,
+};
+
+let codesByMnemonic: Code[][] | undefined;
+
+function indexCodes(): Code[][] {
+  const index: Code[][] = [];
+  const instruction = new Instruction();
+  for (let code: Code = 0; code in Code; code++) {
+    instruction.code = code;
+    (index[instruction.mnemonic] ??= []).push(code);
+  }
+  instruction.free();
+  return index;
+}
+
+/** AVX-512 and its forerunner need syntax that the assembler lacks. */
+const unsupportedRow = /^[EM]VEX_|^VEX_KNC_|^Cmpxchg486/;
+
+function readForm(code: Code): Form {
+  const row = CodeExt.opCode(code);
+  const kinds = Array.from({ length: row.opCount }, (_, n) => OpCodeOperandKind[row.opKind(n)]);
+  const allOperands = kinds.map(operandFormOf);
+  const isString =
+    row.encoding === EncodingKind.Legacy && kinds.some((kind) => /^(es_rDI|seg_rSI)$/.test(kind));
+  const isVex = row.encoding === EncodingKind.VEX || row.encoding === EncodingKind.XOP;
+  const form: Form = {
+    code,
+    name: Code[code],
+    modes: [row.mode16 ? 16 : 0, row.mode32 ? 32 : 0, row.mode64 ? 64 : 0],
+    operandSize: row.operandSize,
+    addressSize: row.addressSize,
+    isWide: isVex
+      ? row.W === 1
+      : row.operandSize === 64 && !row.defaultOpSize64 && !row.forceOpSize64,
+    memorySize: MemorySizeExt.size(row.memorySize),
+    allOperands,
+    operands: isString ? [] : allOperands.filter((operand) => operand.kind !== "implied"),
+    isVex,
+    hasSuffix: row.encoding === EncodingKind.D3NOW || kinds.some((kind) => /_is[45]$/.test(kind)),
+    waits: row.fwait,
+    mandatoryPrefix: isVex ? undefined : mandatoryPrefixBytes[row.mandatoryPrefix],
+    isLockable: row.canUseLockPrefix,
+  };
+  row.free();
+  return form;
+}
+
+const formsByMnemonic = new Map<Mnemonic, readonly Form[]>();
+
+export function formsOf(mnemonic: Mnemonic): readonly Form[] {
+  let forms = formsByMnemonic.get(mnemonic);
+  if (!forms) {
+    codesByMnemonic ??= indexCodes();
+    const codes = codesByMnemonic[mnemonic] ?? [];
+    forms = codes.filter((code) => !unsupportedRow.test(Code[code])).map(readForm);
+    formsByMnemonic.set(mnemonic, forms);
+  }
+  return forms;
+}

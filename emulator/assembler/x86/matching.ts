@@ -1,0 +1,137 @@
+import { isNumber } from "../program/values";
+import type { Address } from "./addresses";
+import type { Form } from "./forms";
+import { type OperandForm, takesMemory } from "./operand-forms";
+import type { Operand } from "./operands";
+import { arrangements } from "./shorthands";
+
+export interface MatchContext {
+  readonly bits: number;
+  readonly address?: Address;
+  /** A jump without a size keyword has been found not to reach with 8 bits. */
+  readonly needsNearJump: boolean;
+}
+
+export interface Choice {
+  readonly form: Form;
+  /** In the order of the form. */
+  readonly operands: readonly Operand[];
+}
+
+const farMemoryForm = /^(Jmp|Call)_m16/;
+const relaxableForm = /^J(?!.?cxz)/;
+
+export function isFarMemoryForm(form: Form): boolean {
+  return farMemoryForm.test(form.name);
+}
+
+/** Whether the assembler chooses between the short and the near form of this jump. */
+export function isRelaxable(form: Form, operand: Operand): boolean {
+  return relaxableForm.test(form.name) && operand.size === 0 && operand.keywords.length === 0;
+}
+
+export function choicesFor(
+  form: Form,
+  operands: readonly Operand[],
+  context: MatchContext,
+): Choice[] {
+  return arrangements(form, operands)
+    .filter((list) => list.every((one, n) => accepts(form, form.operands[n], one, context)))
+    .map((list) => ({ form, operands: list }))
+    .filter((choice) => !isExcluded(choice, context.bits));
+}
+
+function isExcluded({ form, operands }: Choice, bits: number): boolean {
+  const [first, second] = operands;
+  // In 64-bit mode, 90 is a NOP that leaves the upper half of RAX alone.
+  if (form.name === "Xchg_r32_EAX") return bits === 64 && first.register === second.register;
+  // Left to shortenMove.
+  if (form.name === "Mov_rm64_imm32") return first.kind === "register" && second.size !== 4;
+  return false;
+}
+
+export function accepts(
+  form: Form,
+  wanted: OperandForm,
+  operand: Operand,
+  context: MatchContext,
+): boolean {
+  const isBranch = /^(Jmp|Call)_/.test(form.name) || wanted.kind === "branch";
+  if (operand.keywords.includes("far") !== isFarMemoryForm(form)) return false;
+  if (operand.keywords.includes("short") && wanted.kind !== "branch") return false;
+  if (operand.keywords.includes("near") && !isBranch) return false;
+  switch (operand.kind) {
+    case "register":
+      if (wanted.kind === "fixed") return wanted.register === operand.register;
+      return wanted.kind === "register" && wanted.family === operand.register?.family;
+    case "memory":
+      return acceptsMemory(form, wanted, operand, context);
+    case "far":
+      if (wanted.kind !== "far") return false;
+      return operand.size === 0 || operand.size === wanted.size;
+    case "immediate":
+      if (wanted.kind === "branch") return acceptsTarget(form, wanted.size, operand, context);
+      if (wanted.kind === "one")
+        return operand.size === 0 && mayShrink(operand, (n) => n === 1n, true);
+      return wanted.kind === "immediate" && acceptsImmediate(form, wanted, operand);
+  }
+}
+
+/** The size keyword that fits a form's memory operand; 0 if none does. */
+export function memorySizeOf(form: Form): number {
+  return isFarMemoryForm(form) ? form.operandSize / 8 : form.memorySize;
+}
+
+function acceptsMemory(
+  form: Form,
+  wanted: OperandForm,
+  operand: Operand,
+  { address }: MatchContext,
+): boolean {
+  if (!takesMemory(wanted)) return false;
+  if (wanted.kind === "offset" && !address?.allowsOffsetForm) return false;
+  const vectorIndex = address?.index?.isGeneral ? undefined : address?.index?.family;
+  if (vectorIndex !== (wanted.kind === "memory" ? wanted.vectorIndex : undefined)) return false;
+  return operand.size === 0 || operand.size === memorySizeOf(form) || form.name.startsWith("Lea");
+}
+
+function acceptsTarget(form: Form, size: number, operand: Operand, context: MatchContext): boolean {
+  if (size === 1) {
+    if (isRelaxable(form, operand)) return !context.needsNearJump;
+    const isOnlyForm = !relaxableForm.test(form.name) && !operand.keywords.includes("near");
+    return operand.size === 0 && (isOnlyForm || operand.keywords.includes("short"));
+  }
+  if (operand.keywords.includes("short")) return false;
+  if (context.bits === 64 && size === 2 && !form.name.startsWith("Xbegin")) return false;
+  return operand.size === 0 || operand.size * 8 === form.operandSize;
+}
+
+/** Whether a shorter form may hold the value. The first pass hopes so of what it does not know. */
+export function mayShrink(
+  operand: Operand,
+  fits: (value: bigint) => boolean,
+  evenIfStrict = false,
+): boolean {
+  const isStrict = operand.keywords.includes("strict");
+  if (operand.value.unknown) return !isStrict;
+  return (evenIfStrict || !isStrict) && isNumber(operand.value) && fits(operand.value.constant);
+}
+
+function acceptsImmediate(
+  form: Form,
+  { size, extendsTo }: Extract<OperandForm, { kind: "immediate" }>,
+  operand: Operand,
+): boolean {
+  if (extendsTo === undefined) return operand.size === 0 || operand.size === size;
+  const isPush = form.name.startsWith("Push");
+  const takesDword = isPush || form.name.startsWith("Mov") || form.name.startsWith("Imul");
+  const hasFullSize =
+    operand.size === 0 ||
+    operand.size === extendsTo ||
+    (operand.size === 4 && extendsTo === 8 && takesDword);
+  if (size > 1) return hasFullSize;
+  // NASM looks at no more than 32 bits, so that 0xFFFFFFFF counts as -1 in a 64-bit operation.
+  const bits = Math.min(extendsTo * 8, 32);
+  const fits = (value: bigint): boolean => BigInt.asIntN(bits, value) === BigInt.asIntN(8, value);
+  return operand.size === 1 || (hasFullSize && mayShrink(operand, fits));
+}

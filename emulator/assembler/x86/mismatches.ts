@@ -1,0 +1,96 @@
+import { joinSpans, SourceError } from "../source/source-error";
+import { sizeName } from "../syntax/keywords";
+import type { Form } from "./forms";
+import { accepts, choicesFor, memorySizeOf } from "./matching";
+import { type OperandForm, takesMemory } from "./operand-forms";
+import type { Operand } from "./operands";
+import type { RegisterFamily } from "./registers";
+import type { Request } from "./select-form";
+
+const familyNames: Partial<Record<RegisterFamily, string>> = {
+  r8: "an 8-bit register",
+  r16: "a 16-bit register",
+  r32: "a 32-bit register",
+  r64: "a 64-bit register",
+  seg: "a segment register",
+  cr: "a control register",
+  dr: "a debug register",
+  tr: "a test register",
+  sti: "an x87 register",
+  mm: "an MMX register",
+  xmm: "an XMM register",
+  ymm: "a YMM register",
+};
+
+function listOf(items: readonly string[]): string {
+  const distinct = [...new Set(items)];
+  const last = distinct.pop();
+  return distinct.length > 0 ? `${distinct.join(", ")} or ${last}` : `${last}`;
+}
+
+function describeWanted(form: Form, wanted: OperandForm, operand: Operand): string[] {
+  const size = memorySizeOf(form);
+  const isSized = operand.kind === "memory" && operand.size > 0;
+  const sized = sizeName(size).includes(" ")
+    ? "memory without a size keyword"
+    : `${sizeName(size)} memory`;
+  const memory = takesMemory(wanted) ? [isSized ? sized : "memory"] : [];
+  switch (wanted.kind) {
+    case "fixed":
+      return [wanted.register.name];
+    case "register":
+      return [familyNames[wanted.family] ?? `a ${wanted.family} register`, ...memory];
+    case "immediate":
+      return [operand.kind === "immediate" ? `a ${sizeName(wanted.size)} value` : "a number"];
+    case "one":
+      return [operand.kind === "immediate" ? "1" : "a number"];
+    case "branch":
+      return [
+        operand.kind === "immediate"
+          ? `a ${wanted.size === 1 ? "short" : "near"} target`
+          : "a label",
+      ];
+    case "far":
+      return ["segment:offset"];
+    default:
+      return memory;
+  }
+}
+
+/** Says why no form fits: the mode, the number of operands, or the first operand that is wrong. */
+export function explainMismatch(request: Request, forms: readonly Form[]): SourceError {
+  const { mnemonic, operands, span, bits } = request;
+  if (forms.length === 0) {
+    return new SourceError(`${mnemonic} belongs to AVX-512, which is not supported.`, span);
+  }
+  let candidates = forms.filter((form) => form.modes.includes(bits));
+  if (candidates.length === 0) {
+    const advice = bits === 64 ? "" : ' Is "bits 64" missing?';
+    return new SourceError(`${mnemonic} does not exist in ${bits}-bit mode.${advice}`, span);
+  }
+  const fitsElsewhere = forms.some((form) => choicesFor(form, operands, request).length > 0);
+  const preface = fitsElsewhere ? `In ${bits}-bit mode, operand` : "Operand";
+
+  const counts = candidates.map((form) => form.operands.length).sort();
+  candidates = candidates.filter((form) => form.operands.length === operands.length);
+  if (candidates.length === 0) {
+    const expected = listOf(counts.map((count) => `${count || "no"}`));
+    const noun = expected === "1" ? "operand" : "operands";
+    const whole = joinSpans(span, operands.at(-1)?.span ?? span);
+    return new SourceError(`${mnemonic} takes ${expected} ${noun}, not ${operands.length}.`, whole);
+  }
+  for (const [n, operand] of operands.entries()) {
+    const fitting = candidates.filter((form) => accepts(form, form.operands[n], operand, request));
+    if (fitting.length === 0) {
+      const wanted = candidates.flatMap((form) => describeWanted(form, form.operands[n], operand));
+      const after = n > 0 ? ` after ${operands[n - 1].text}` : "";
+      const rule = `${mnemonic} takes ${listOf(wanted)}${after}`;
+      return new SourceError(
+        `${preface} ${n + 1} cannot be ${operand.text}: ${rule}.`,
+        operand.span,
+      );
+    }
+    candidates = fitting;
+  }
+  return new SourceError(`${mnemonic} has no form with these operands.`, span);
+}

@@ -1,0 +1,110 @@
+import { Mnemonic } from "iced-x86";
+import { SourceError, type Span } from "../source/source-error";
+import { sizeName } from "../syntax/keywords";
+import { anyCpu, cpuLevelOf } from "./cpu-levels";
+import { type Form, formsOf } from "./forms";
+import {
+  type Choice,
+  choicesFor,
+  isFarMemoryForm,
+  type MatchContext,
+  mayShrink,
+  memorySizeOf,
+} from "./matching";
+import { explainMismatch } from "./mismatches";
+import { type Meaning, meaningOf } from "./mnemonics";
+import { impliedOperand, type Operand } from "./operands";
+import { registerNamed } from "./registers";
+import type { Longhand } from "./shorthands";
+
+export interface Request extends Longhand, MatchContext {
+  readonly span: Span;
+  readonly cpuLevel: number;
+}
+
+/** Chooses, among the forms that fit, the one that NASM would. */
+export function selectForm(request: Request): Choice {
+  const meaning = meaningOf(request.mnemonic) as Meaning;
+  const forms = meaning.mnemonics
+    .flatMap(formsOf)
+    .filter((form) => (meaning.operandSize ?? form.operandSize) === form.operandSize)
+    .filter((form) => (request.addressSize ?? form.addressSize) === form.addressSize);
+  const implied =
+    meaning.immediate === undefined ? [] : [impliedOperand(meaning.immediate, request.span)];
+  const operands = [...request.operands, ...implied];
+
+  const inMode = forms.filter((form) => form.modes.includes(request.bits));
+  let choices = inMode.flatMap((form) => choicesFor(form, operands, request));
+  if (choices.length === 0) throw explainMismatch({ ...request, operands }, forms);
+  if (request.cpuLevel < anyCpu) {
+    choices = choices.filter(({ form }) => cpuLevelOf(form.code) <= request.cpuLevel);
+    if (choices.length === 0) {
+      const message = `The processor that the cpu directive names lacks this form of ${request.mnemonic}.`;
+      throw new SourceError(message, request.span);
+    }
+  }
+  const ranked = withOneMemorySize(choices, operands).map((choice) => ({
+    choice,
+    cost: costOf(choice.form, request.bits),
+  }));
+  const best = ranked.reduce((a, b) => (b.cost < a.cost ? b : a)).choice;
+  return best.form.name === "Mov_r64_imm64" ? shortenMove(best) : best;
+}
+
+/** For these, memory without a size keyword has the size that the mode suggests. */
+const hasDefaultMemorySize =
+  /^(Jmp|Call|Fn?s(ave|tenv)|Frstor|Fldenv|Cvtsi2s|VEX_Vcvtsi2s|[LS][gi]dt)/;
+
+function withOneMemorySize(
+  choices: readonly Choice[],
+  operands: readonly Operand[],
+): readonly Choice[] {
+  const memory = operands.find((operand) => operand.kind === "memory" && operand.size === 0);
+  const sizes = [...new Set(choices.map(({ form }) => memorySizeOf(form)))];
+  if (!memory || sizes.length === 1 || hasDefaultMemorySize.test(choices[0].form.name))
+    return choices;
+
+  const lendsSize = choices.some(({ form }) => /^(?!Sh|Sa|R[oc]|Bt)\w+_rm\d+_imm/.test(form.name));
+  const sized = choices.filter(({ form }) => lendsSize && form.memorySize === operands[1].size);
+  if (sized.length > 0) return sized;
+  const names = sizes.toSorted((a, b) => a - b).map(sizeName);
+  const list = `${names.slice(0, -1).join(", ")} or ${names.at(-1)}`;
+  throw new SourceError(
+    `The size of ${memory.text} is not known. Put ${list} before it.`,
+    memory.span,
+  );
+}
+
+const foreignSizeCost = 100;
+const immediateByteCost = 2;
+
+/** The mode's own sizes come first, then short immediates, then forms without a ModR/M byte. */
+function costOf(form: Form, bits: number): number {
+  const isNativeSize = isFarMemoryForm(form)
+    ? form.operandSize === bits
+    : !form.isWide && [0, bits, Math.min(bits, 32)].includes(form.operandSize);
+  let cost = isNativeSize ? 0 : foreignSizeCost;
+  if (form.addressSize !== 0 && form.addressSize !== bits) cost += foreignSizeCost;
+  for (const operand of form.operands) {
+    if ("size" in operand) cost += operand.size * immediateByteCost;
+  }
+  const isCompact = form.operands.some(
+    (one) =>
+      one.kind === "fixed" || one.kind === "offset" || ("field" in one && one.field === "opcode"),
+  );
+  return isCompact ? cost : cost + 1;
+}
+
+/** `mov rax, 1` becomes `mov eax, 1`, and `mov rax, -1` takes a sign-extended 32-bit immediate. */
+function shortenMove(choice: Choice): Choice {
+  const [target, source] = choice.operands;
+  const named = (name: string): Form =>
+    formsOf(Mnemonic.Mov).find((form) => form.name === name) as Form;
+  if (mayShrink(source, (value) => value === BigInt.asUintN(32, value))) {
+    const name = target.register?.name.replace(/^r(\D+)$/, "e$1").replace(/\d$/, "$&d") ?? "";
+    const operands = [{ ...target, register: registerNamed(name) }, source];
+    return { form: named("Mov_r32_imm32"), operands };
+  }
+  const fitsSigned = mayShrink(source, (value) => value === BigInt.asIntN(32, value));
+  return fitsSigned ? { ...choice, form: named("Mov_rm64_imm32") } : choice;
+}
