@@ -86,8 +86,6 @@ export enum Eptp {
   Reserved = 0x1f << 7,
 }
 
-export const EPTP_WALK_LENGTH_SHIFT = 3;
-
 /** IA32_VMX_BASIC (A.1). */
 export const VmxBasic = {
   Revision: 0x7fff_ffffn,

@@ -1,7 +1,7 @@
 import { CONTROL_SETS, controlsIn, type ControlSetName } from "../../spec/control-table";
 import {
   EntryControl,
-  ExitControl,
+  type ExitControl,
   SecondaryControl,
   type PinControl,
   type PrimaryControl,
@@ -34,6 +34,5 @@ export const vmFunction = (mask: VmFunction): Control => control("vmFunction", m
 export const ENABLE_EPT = secondary(SecondaryControl.EnableEpt);
 export const UNRESTRICTED_GUEST = secondary(SecondaryControl.UnrestrictedGuest);
 export const VMCS_SHADOWING = secondary(SecondaryControl.VmcsShadowing);
-export const HOST_ADDRESS_SPACE_SIZE = exit(ExitControl.HostAddressSpaceSize);
 export const IA32E_MODE_GUEST = entry(EntryControl.Ia32eModeGuest);
 export const ENTRY_TO_SMM = entry(EntryControl.EntryToSmm);

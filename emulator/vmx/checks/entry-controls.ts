@@ -130,6 +130,7 @@ const EVENT_DETAIL_CHECKS = [
     why: "bits 30:12 are reserved.",
     fix: "Clear bit 12 when you copy an event from the exit or IDT-vectoring information.",
   }),
+  // As the 2016 edition has it. Later editions let bit 15 be set.
   mustBeClear({
     id: "event-error-code-reserved",
     section,
