@@ -27,6 +27,10 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/only-throw-error": [
+        "error",
+        { allow: ["Fault", "ExitSignal", "Gap"], allowThrowingUnknown: true },
+      ],
       // Enums name bits and encodings here, and meet plain numbers read from the machine.
       "@typescript-eslint/no-unsafe-enum-comparison": "off",
       "@typescript-eslint/no-unsafe-enum-assignment": "off",

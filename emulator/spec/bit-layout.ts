@@ -47,6 +47,11 @@ export function readBits({ high, low }: BitField, value: bigint): number {
   return Number(extractBits(value, high, low));
 }
 
+/** A value moved to its bit field, which lies in the low 32 bits. */
+export function placeBits({ low }: BitField, value: number | boolean): number {
+  return Number(value) << low;
+}
+
 /** What one bit field of a value means. */
 export function meaningOf(field: BitField, value: bigint): string | undefined {
   return typeof field.meaning === "function"

@@ -1,3 +1,6 @@
+import type { CpuidFeatures } from "./models";
+import { Cr4 } from "./registers";
+
 /** Feature flags, as the CPUID instruction's page in volume 2 lists them. */
 export enum Leaf1Ecx {
   SSE3 = 1 << 0,
@@ -68,4 +71,16 @@ export enum ExtendedEdx {
   PAGE_1GB = 1 << 26,
   RDTSCP = 1 << 27,
   LONG_MODE = 1 << 29,
+}
+
+/** The bits of CR4 that a processor with these features lets software set. */
+export function supportedCr4Bits({ leaf1Ecx, leaf7Ebx }: CpuidFeatures): number {
+  const always = Cr4.VME | Cr4.PVI | Cr4.TSD | Cr4.DE | Cr4.PSE | Cr4.PAE | Cr4.MCE | Cr4.PGE;
+  let bits = always | Cr4.PCE | Cr4.OSFXSR | Cr4.OSXMMEXCPT | Cr4.VMXE;
+  if (leaf1Ecx & Leaf1Ecx.PCID) bits |= Cr4.PCIDE;
+  if (leaf1Ecx & Leaf1Ecx.XSAVE) bits |= Cr4.OSXSAVE;
+  if (leaf7Ebx & Leaf7Ebx.FSGSBASE) bits |= Cr4.FSGSBASE;
+  if (leaf7Ebx & Leaf7Ebx.SMEP) bits |= Cr4.SMEP;
+  if (leaf7Ebx & Leaf7Ebx.SMAP) bits |= Cr4.SMAP;
+  return bits;
 }

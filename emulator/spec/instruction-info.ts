@@ -8,17 +8,24 @@ import { Segment } from "./segments";
 const size = oneOf(["16-bit", "32-bit", "64-bit"]);
 const register = oneOf(Gpr);
 
-const SCALING = bitField("Scaling", 1, 0, (power) => `index × ${1 << power}`);
-const REGISTER_1 = bitField("Register 1", 6, 3, register);
-const ADDRESS_SIZE = bitField("Address size", 9, 7, size);
-const IS_REGISTER = bitField("Operand", 10, 10, oneOf(["memory", "register"]));
-const SEGMENT = bitField("Segment", 17, 15, oneOf(Segment));
-const INDEX = bitField("Index register", 21, 18, register);
-const NO_INDEX = bitField("Index invalid", 22, 22, "The address has no index register");
-const BASE = bitField("Base register", 26, 23, register);
-const NO_BASE = bitField("Base invalid", 27, 27, "The address has no base register");
-const REGISTER_2 = bitField("Register 2", 31, 28, register);
+export const SCALING = bitField("Scaling", 1, 0, (power) => `index × ${1 << power}`);
+export const REGISTER_1 = bitField("Register 1", 6, 3, register);
+export const ADDRESS_SIZE = bitField("Address size", 9, 7, size);
+export const IS_REGISTER = bitField("Operand", 10, 10, oneOf(["memory", "register"]));
+export const SEGMENT = bitField("Segment", 17, 15, oneOf(Segment));
+export const INDEX = bitField("Index register", 21, 18, register);
+export const NO_INDEX = bitField("Index invalid", 22, 22, "The address has no index register");
+export const BASE = bitField("Base register", 26, 23, register);
+export const NO_BASE = bitField("Base invalid", 27, 27, "The address has no base register");
+export const REGISTER_2 = bitField("Register 2", 31, 28, register);
 
+export const TABLE_OPERAND_SIZE = bitField(
+  "Operand size",
+  11,
+  11,
+  (wide) => `${size(wide)}, unless in 64-bit mode`,
+);
+export const RANDOM_OPERAND_SIZE = bitField("Operand size", 12, 11, size);
 export const GDTR_IDTR_INSTRUCTION = bitField(
   "Instruction",
   29,
@@ -57,16 +64,12 @@ function definedParts(reason: ExitReason, info: bigint, qualification: bigint): 
     case ExitReason.Invvpid:
       return [...memoryOperand(info), REGISTER_2];
     case ExitReason.GdtrIdtrAccess:
-      return [
-        ...memoryOperand(info),
-        bitField("Operand size", 11, 11, (wide) => `${size(wide)}, unless in 64-bit mode`),
-        GDTR_IDTR_INSTRUCTION,
-      ];
+      return [...memoryOperand(info), TABLE_OPERAND_SIZE, GDTR_IDTR_INSTRUCTION];
     case ExitReason.LdtrTrAccess:
       return [...registerOrMemoryOperand(info), LDTR_TR_INSTRUCTION];
     case ExitReason.Rdrand:
     case ExitReason.Rdseed:
-      return [{ ...REGISTER_1, name: "Destination" }, bitField("Operand size", 12, 11, size)];
+      return [{ ...REGISTER_1, name: "Destination" }, RANDOM_OPERAND_SIZE];
     case ExitReason.Vmclear:
     case ExitReason.Vmptrld:
     case ExitReason.Vmptrst:

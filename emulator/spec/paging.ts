@@ -35,6 +35,20 @@ export const EPT_MEMORY_TYPE_SHIFT = 3;
 export enum EntryHigh {
   /** Bits 51:32: an address as far as the processor has address bits, and reserved beyond. */
   Address = 0x000f_ffff,
+  /** Bits 62:52, which PAE paging reserves. */
+  Ignored = 0x7ff0_0000,
   ExecuteDisable = 0x8000_0000,
   SuppressVe = ExecuteDisable,
+}
+
+/** The bits of `EntryHigh.Address` that lie beyond a physical-address width. */
+export function reservedAddressBits(physicalAddressBits: number): number {
+  return EntryHigh.Address & ~((1 << (physicalAddressBits - 32)) - 1);
+}
+
+/** The nine address bits that choose an 8-byte entry. Level 0 is the page table. */
+export function tableIndex(low: number, high: number, level: number): number {
+  if (level === 3) return (high >>> 7) & 0x1ff;
+  if (level === 2) return ((high << 2) | (low >>> 30)) & 0x1ff;
+  return (low >>> (PAGE_SHIFT + 9 * level)) & 0x1ff;
 }

@@ -24,7 +24,7 @@ export type { CheckKind } from "./check";
 export type { Blame, CheckInputs, EntryCheck };
 
 export interface Violation {
-  readonly check: EntryCheck;
+  readonly check: Pick<EntryCheck, "id" | "kind" | "section" | "qualification" | "fix">;
   /** What was found and what is needed. `check.fix` says what to do about it. */
   readonly message: string;
   /** The likeliest culprit comes first. A field comes once for each run of its bits. */

@@ -1,0 +1,50 @@
+import { PAGE_OFFSET_MASK } from "../spec/paging";
+import { Cr0, Cr4, Efer } from "../spec/registers";
+import { Slot } from "./slots";
+
+export enum PagingMode {
+  Off,
+  Bits32,
+  Pae,
+  FourLevel,
+}
+
+export function pagingModeOf(cr0: number, cr4: number, efer: number): PagingMode {
+  if (!(cr0 & Cr0.PG)) return PagingMode.Off;
+  if (efer & Efer.LMA) return PagingMode.FourLevel;
+  return cr4 & Cr4.PAE ? PagingMode.Pae : PagingMode.Bits32;
+}
+
+/** The physical address in bits 51:12 of an entry or a pointer, given as two halves. */
+export function frameAddress(low: number, high: number): number {
+  return (high & 0xf_ffff) * 2 ** 32 + ((low & ~PAGE_OFFSET_MASK) >>> 0);
+}
+
+/** All that decides how a linear address is translated. */
+export class AddressSpace {
+  paging = PagingMode.Off;
+  cr0 = 0;
+  cr4 = 0;
+  efer = 0;
+  /** The address of the top paging structure. */
+  root = 0;
+  /** The four PDPTEs of PAE paging, as low and high halves. */
+  readonly pdptes = new Uint32Array(8);
+  /** The address of the EPT PML4 table, or -1 without EPT. */
+  eptRoot = -1;
+  eptAccessedDirty = false;
+
+  /** Takes the paging controls from registers that are laid out as `Slot` says. */
+  loadRegisters(halves: Uint32Array): void {
+    this.cr0 = halves[2 * Slot.Cr0] | 0;
+    this.cr4 = halves[2 * Slot.Cr4] | 0;
+    this.efer = halves[2 * Slot.Efer] | 0;
+    this.paging = pagingModeOf(this.cr0, this.cr4, this.efer);
+    const high = this.paging === PagingMode.FourLevel ? halves[2 * Slot.Cr3 + 1] : 0;
+    this.root = frameAddress(halves[2 * Slot.Cr3], high);
+    if (this.paging !== PagingMode.Pae) return;
+    for (let index = 0; index < this.pdptes.length; index++) {
+      this.pdptes[index] = halves[2 * Slot.Pdpte0 + index];
+    }
+  }
+}

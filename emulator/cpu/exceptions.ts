@@ -1,0 +1,103 @@
+import {
+  hasErrorCode,
+  isContributory,
+  SelectorError,
+  Vector,
+  vectorName,
+} from "../spec/exceptions";
+import { ExitReason } from "../spec/exit-reasons";
+import { hex } from "../spec/format";
+import { Dr6, Rflags } from "../spec/registers";
+import { Interruptibility, InterruptionType } from "../spec/vmcs-bits";
+import { exitForEvent, exitForSignal, exitVm } from "../vmx/exit";
+import { interceptsException } from "../vmx/intercepts";
+import { type Cpu, Mode } from "./cpu";
+import { recordDebugException } from "./debug-registers";
+import { deliverEvent, isSoftwareEvent, type VectoredEvent } from "./events";
+import { ExitSignal, Fault, Gap } from "./signals";
+import { Slot } from "./slots";
+
+/** Benign exceptions can fault on each other for ever, which hangs a real processor too. */
+const LONGEST_CHAIN = 32;
+
+/** Takes what an instruction or an event delivery threw, and all that follows from it. */
+export function handleSignal(cpu: Cpu, first: unknown): void {
+  const chain: (Fault | VectoredEvent)[] = cpu.delivering === undefined ? [] : [cpu.delivering];
+  let signal = first;
+  while (signal instanceof Fault) {
+    if (chain.push(signal) > LONGEST_CHAIN) return shutDown(cpu, "Endless exceptions", chain);
+    try {
+      signal = raise(cpu, signal, chain);
+    } catch (nested) {
+      signal = nested;
+    }
+  }
+  if (signal instanceof ExitSignal) {
+    exitForSignal(cpu, signal);
+  } else if (signal instanceof Gap) {
+    cpu.nextRip = cpu.rip;
+    cpu.machine.end({ kind: "gap", message: signal.message });
+  } else if (signal !== undefined) {
+    throw signal;
+  }
+}
+
+/** Delivers an exception or exits for it. Gives the double fault, if it makes one. */
+function raise(cpu: Cpu, fault: Fault, chain: (Fault | VectoredEvent)[]): Fault | undefined {
+  const during = cpu.delivering;
+  const event = eventOf(cpu, fault);
+  if (setsResumeFlag(fault)) cpu.rflags |= Rflags.RF;
+  // An instruction that faults has met no data breakpoint, but the MOV SS before it may have.
+  if (!(cpu.blocking & Interruptibility.MovSs)) cpu.pendingDebug = 0;
+  if (interceptsException(cpu, fault.vector, fault.errorCode)) {
+    exitForEvent(cpu, ExitReason.ExceptionOrNmi, event, fault.detail);
+    return undefined;
+  }
+
+  cpu.pendingDebug = 0;
+  if (fault.vector === Vector.PF) cpu.slots[Slot.Cr2] = fault.detail;
+  if (fault.vector === Vector.DB) recordDebugException(cpu, Number(fault.detail));
+  const earlier = during?.type === InterruptionType.HardwareException ? during.vector : -1;
+  cpu.delivering = undefined;
+  if (earlier === Vector.DF) {
+    if (cpu.vmx.guest === undefined) shutDown(cpu, "Triple fault", chain);
+    else exitVm(cpu, ExitReason.TripleFault);
+  } else if (makesDoubleFault(earlier, fault.vector)) {
+    return new Fault(Vector.DF, `${vectorName(earlier)} could not be delivered`);
+  } else {
+    deliverEvent(cpu, event);
+  }
+  return undefined;
+}
+
+function eventOf(cpu: Cpu, { vector, errorCode }: Fault): VectoredEvent {
+  const type = InterruptionType.HardwareException;
+  if (cpu.mode === Mode.Real || !hasErrorCode(vector)) return { type, vector };
+  const external = cpu.delivering !== undefined && !isSoftwareEvent(cpu.delivering);
+  const hasExternalBit = vector !== Vector.PF && vector !== Vector.DF;
+  const externalBit = external && hasExternalBit ? SelectorError.External : 0;
+  return { type, vector, errorCode: errorCode | externalBit };
+}
+
+/** 17.3.1.1: every fault does, but for the one of an instruction breakpoint. */
+function setsResumeFlag({ vector, detail }: Fault): boolean {
+  return vector !== Vector.DB || (Number(detail) & Dr6.BD) !== 0;
+}
+
+/** Table 6-5, Conditions for Generating a Double Fault. */
+function makesDoubleFault(first: number, second: Vector): boolean {
+  if (first === Vector.PF) return second === Vector.PF || isContributory(second);
+  return isContributory(first) && isContributory(second);
+}
+
+function describeLink(link: Fault | VectoredEvent): string {
+  if (!(link instanceof Fault)) return `interrupt ${link.vector}`;
+  const place = link.vector === Vector.PF ? ` at ${hex(link.detail)}` : "";
+  return `${vectorName(link.vector)}${place} (${link.reason})`;
+}
+
+function shutDown(cpu: Cpu, what: string, chain: (Fault | VectoredEvent)[]): void {
+  const links = chain.slice(0, 6).map(describeLink);
+  cpu.nextRip = cpu.rip;
+  cpu.machine.end({ kind: "triple-fault", message: `${what}: ${links.join(", then ")}.` });
+}

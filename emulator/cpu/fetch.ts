@@ -1,0 +1,63 @@
+import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
+import { Segment } from "../spec/segments";
+import { Access } from "./access";
+import type { Site } from "./code-cache";
+import { type Cpu, Mode } from "./cpu";
+import { explicit, translate, translateHalves } from "./linear-memory";
+import { uncheckedLinear } from "./segmentation";
+import { type Fault, generalProtection } from "./signals";
+import { SegmentPart, segmentSlot, Slot } from "./slots";
+import { isCanonical } from "./width";
+
+const CS_BASE = segmentSlot(Segment.CS, SegmentPart.Base);
+
+function linearLow(cpu: Cpu): number {
+  const rip = cpu.halves[2 * Slot.Rip] | 0;
+  return cpu.mode === Mode.Long ? rip : (rip + cpu.low(CS_BASE)) | 0;
+}
+
+function linearHigh(cpu: Cpu): number {
+  return cpu.mode === Mode.Long ? cpu.halves[2 * Slot.Rip + 1] | 0 : 0;
+}
+
+function outsideCode(cpu: Cpu): Fault {
+  if (cpu.mode === Mode.Long) return generalProtection("RIP is not canonical");
+  return generalProtection("the instruction is beyond the limit of CS");
+}
+
+/** The instruction at CS:RIP. Sets `cpu.codeAddress`. */
+export function fetch(cpu: Cpu): Site {
+  cpu.codeAddress = -1;
+  const high = linearHigh(cpu);
+  const limited = cpu.mode !== Mode.Long;
+  if (limited ? cpu.low(Slot.Rip) > cpu.cs.limit : (high << 16) >> 16 !== high) {
+    throw outsideCode(cpu);
+  }
+  const address = translateHalves(cpu, linearLow(cpu), high, explicit(cpu, Access.Execute));
+  cpu.codeAddress = address;
+  const { code } = cpu.machine;
+  let site = code.lookUp(address, cpu.codeSize) ?? code.decode(address, cpu.codeSize);
+  if (site === undefined || site.tail !== undefined) site = fetchAcrossPages(cpu, address, site);
+  if (limited && cpu.low(Slot.Rip) + site.instruction.length - 1 > cpu.cs.limit) {
+    throw outsideCode(cpu);
+  }
+  return site;
+}
+
+function fetchAcrossPages(cpu: Cpu, address: number, cached: Site | undefined): Site {
+  const offset = cpu.rip + BigInt(PAGE_SIZE - (address & PAGE_OFFSET_MASK));
+  if (cpu.mode === Mode.Long ? !isCanonical(offset) : offset > cpu.cs.limit) throw outsideCode(cpu);
+  const linear = uncheckedLinear(cpu, Segment.CS, offset);
+  const nextPage = translate(cpu, linear, explicit(cpu, Access.Execute));
+  if (cached?.tail?.every((byte, index) => byte === cpu.memory.read8(nextPage + index))) {
+    return cached;
+  }
+  return cpu.machine.code.decode(address, cpu.codeSize, nextPage)!;
+}
+
+/** Sets `cpu.codeAddress` for something that happens before the fetch, without making one. */
+export function locateNextInstruction(cpu: Cpu): void {
+  const cached = cpu.tlb.lookUp(linearLow(cpu), linearHigh(cpu), explicit(cpu, Access.Execute));
+  cpu.codeAddress =
+    cached >= 0 ? cached : cpu.walker.probe(uncheckedLinear(cpu, Segment.CS, cpu.rip));
+}

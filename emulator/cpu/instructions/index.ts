@@ -1,0 +1,79 @@
+import { hasFeature } from "../../spec/instruction-sets";
+import type { ProcessorModel } from "../../spec/models";
+import { VMX_HANDLERS } from "../../vmx/instructions";
+import type { Handler, Handlers, Operation } from "../instruction";
+import { invalidOpcode } from "../signals";
+import { ARITHMETIC_HANDLERS } from "./arithmetic";
+import { BIT_HANDLERS } from "./bits";
+import { BMI_HANDLERS } from "./bmi";
+import { BRANCH_HANDLERS } from "./branches";
+import { CONTROL_REGISTER_HANDLERS } from "./control-registers";
+import { DECIMAL_HANDLERS } from "./decimal";
+import { DESCRIPTOR_TABLE_HANDLERS } from "./descriptor-tables";
+import { FAST_CALL_HANDLERS } from "./fast-calls";
+import { FLAG_HANDLERS } from "./flag-control";
+import { INTERRUPT_HANDLERS } from "./interrupts";
+import { MOVE_HANDLERS } from "./moves";
+import { MULTIPLY_HANDLERS } from "./multiply-divide";
+import { PORT_HANDLERS } from "./port-io";
+import { PROCESSOR_INFORMATION_HANDLERS } from "./processor-information";
+import { SEGMENT_HANDLERS } from "./segment-registers";
+import { SHIFT_HANDLERS } from "./shifts";
+import { STACK_HANDLERS } from "./stack";
+import { STRING_HANDLERS } from "./strings";
+import { SYSTEM_HANDLERS } from "./system";
+import { unemulated } from "./unemulated";
+
+const HANDLERS: Handlers = {
+  ...ARITHMETIC_HANDLERS,
+  ...BIT_HANDLERS,
+  ...BMI_HANDLERS,
+  ...BRANCH_HANDLERS,
+  ...CONTROL_REGISTER_HANDLERS,
+  ...DECIMAL_HANDLERS,
+  ...DESCRIPTOR_TABLE_HANDLERS,
+  ...FAST_CALL_HANDLERS,
+  ...FLAG_HANDLERS,
+  ...INTERRUPT_HANDLERS,
+  ...MOVE_HANDLERS,
+  ...MULTIPLY_HANDLERS,
+  ...PORT_HANDLERS,
+  ...PROCESSOR_INFORMATION_HANDLERS,
+  ...SEGMENT_HANDLERS,
+  ...SHIFT_HANDLERS,
+  ...STACK_HANDLERS,
+  ...STRING_HANDLERS,
+  ...SYSTEM_HANDLERS,
+  ...VMX_HANDLERS,
+};
+
+/** Encodings that later processors gave a meaning, and that are NOPs here. */
+const HINTS: readonly Operation[] = [
+  "Reservednop",
+  "Endbr32",
+  "Endbr64",
+  "Rdsspd",
+  "Rdsspq",
+  "Cldemote",
+  "Prefetch",
+  "Prefetchw",
+  "Prefetchwt1",
+  "Prefetchit0",
+  "Prefetchit1",
+];
+
+/** `features` are iced-x86's names for what the opcode needs of the processor. */
+export function handlerOf(
+  operation: Operation,
+  features: string[],
+  model: ProcessorModel,
+): Handler {
+  if (HINTS.includes(operation)) return handlerOf("Nop", [], model);
+  const name = operation.toUpperCase();
+  if (features.every((feature) => hasFeature(model, feature))) {
+    return HANDLERS[operation] ?? unemulated(name, features);
+  }
+  return () => {
+    throw invalidOpcode(`this processor has no ${name}`);
+  };
+}

@@ -1,0 +1,73 @@
+import { Vector } from "../../spec/exceptions";
+import { ExitReason } from "../../spec/exit-reasons";
+import { Rflags } from "../../spec/registers";
+import { InterruptionType } from "../../spec/vmcs-bits";
+import { exitForEvent } from "../../vmx/exit";
+import { interceptsException } from "../../vmx/intercepts";
+import { type Cpu, Mode } from "../cpu";
+import { deliverEvent, isRedirected, type VectoredEvent } from "../events";
+import { type Handler, type Handlers, memoryOperand } from "../instruction";
+import { returnFromInterrupt } from "../interrupt-return";
+import { Fault, generalProtection, invalidOpcode } from "../signals";
+import { nameOf } from "./requirements";
+
+function trap(cpu: Cpu, event: VectoredEvent): void {
+  if (interceptsException(cpu, event.vector, 0))
+    exitForEvent(cpu, ExitReason.ExceptionOrNmi, event);
+  else deliverEvent(cpu, event);
+}
+
+const iret: Handler = (cpu, { width }) => returnFromInterrupt(cpu, width);
+
+const undefinedInstruction: Handler = (_, instruction) => {
+  throw invalidOpcode(`the instruction is ${nameOf(instruction)}`);
+};
+
+export const INTERRUPT_HANDLERS: Handlers = {
+  Iret: iret,
+  Iretd: iret,
+  Iretq: iret,
+  Ud0: undefinedInstruction,
+  Ud1: undefinedInstruction,
+  Ud2: undefinedInstruction,
+
+  INVALID() {
+    throw invalidOpcode("these bytes are no instruction");
+  },
+
+  Rsm() {
+    throw invalidOpcode("RSM outside system-management mode");
+  },
+
+  Int(cpu, { operands: [vector], length }) {
+    const type = InterruptionType.SoftwareInterrupt;
+    const event = { type, vector: Number(vector.read(cpu)), length };
+    if (cpu.mode === Mode.Virtual8086 && cpu.iopl < 3 && !isRedirected(cpu, event)) {
+      throw generalProtection("INT n needs IOPL 3 in virtual-8086 mode");
+    }
+    deliverEvent(cpu, event);
+  },
+
+  Int1(cpu, { length }) {
+    trap(cpu, { type: InterruptionType.PrivilegedSoftwareException, vector: Vector.DB, length });
+  },
+
+  Int3(cpu, { length }) {
+    trap(cpu, { type: InterruptionType.SoftwareException, vector: Vector.BP, length });
+  },
+
+  Into(cpu, { length }) {
+    if (!(cpu.rflags & Rflags.OF)) return;
+    trap(cpu, { type: InterruptionType.SoftwareException, vector: Vector.OF, length });
+  },
+
+  Bound(cpu, instruction) {
+    const [index] = instruction.operands;
+    const { width } = index;
+    const bounds = memoryOperand(instruction, 1);
+    const value = width.signed(index.read(cpu));
+    const lower = width.signed(bounds.readPart(cpu, 0n, width));
+    const upper = width.signed(bounds.readPart(cpu, BigInt(width.bytes), width));
+    if (value < lower || value > upper) throw new Fault(Vector.BR, "the index is out of bounds");
+  },
+};

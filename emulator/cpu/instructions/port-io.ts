@@ -1,0 +1,72 @@
+import type { PortSize } from "../../ports";
+import { Gpr } from "../../spec/registers";
+import { Segment } from "../../spec/segments";
+import { exitForIo, interceptsPort } from "../../vmx/io-exits";
+import { Access } from "../access";
+import type { Cpu } from "../cpu";
+import { matchIoBreakpoints } from "../debug-registers";
+import type { Handler, Handlers, Instruction } from "../instruction";
+import { explicit, probeLinear } from "../linear-memory";
+import { readRegister } from "../operands";
+import { linearAddress } from "../segmentation";
+import { checkIoPermission } from "../tss";
+import type { Width } from "../width";
+import { readSource, stringInstruction, writeDestination } from "./strings";
+
+/** Makes the checks of 25.1.1 in their order. False if the instruction caused a VM exit. */
+function mayUsePort(cpu: Cpu, instruction: Instruction, port: number, width: Width): boolean {
+  checkIoPermission(cpu, port, width.bytes);
+  if (!interceptsPort(cpu, port, width.bytes)) return true;
+  exitForIo(cpu, instruction, port, width.bytes);
+  return false;
+}
+
+function input(cpu: Cpu, port: number, width: Width): bigint {
+  matchIoBreakpoints(cpu, port, width.bytes);
+  return BigInt(cpu.machine.ports.read(port, width.bytes as PortSize));
+}
+
+function output(cpu: Cpu, port: number, width: Width, value: bigint): void {
+  matchIoBreakpoints(cpu, port, width.bytes);
+  cpu.machine.ports.write(port, Number(value), width.bytes as PortSize);
+}
+
+function dx(cpu: Cpu): number {
+  return cpu.low(Gpr.RDX) & 0xffff;
+}
+
+function portString(pointer: Gpr, element: Handler): Handler {
+  const repeat = stringInstruction({ pointers: [pointer], element });
+  return (cpu, instruction) => {
+    if (mayUsePort(cpu, instruction, dx(cpu), instruction.width)) repeat(cpu, instruction);
+  };
+}
+
+export const PORT_HANDLERS: Handlers = {
+  In(cpu, instruction) {
+    const [target, source] = instruction.operands;
+    const port = Number(source.read(cpu));
+    if (!mayUsePort(cpu, instruction, port, target.width)) return;
+    target.write(cpu, input(cpu, port, target.width));
+  },
+
+  Out(cpu, instruction) {
+    const [target, source] = instruction.operands;
+    const port = Number(target.read(cpu));
+    if (!mayUsePort(cpu, instruction, port, source.width)) return;
+    output(cpu, port, source.width, source.read(cpu));
+  },
+
+  Ins: portString(Gpr.RDI, (cpu, instruction) => {
+    // A device cannot take back what it has given, so the destination is tried first.
+    const { width, addressWidth } = instruction;
+    const offset = readRegister(cpu, Gpr.RDI, addressWidth);
+    const linear = linearAddress(cpu, Segment.ES, offset, width.bytes, Access.Write);
+    probeLinear(cpu, linear, width.bytes, explicit(cpu, Access.Write));
+    writeDestination(cpu, instruction, input(cpu, dx(cpu), width));
+  }),
+
+  Outs: portString(Gpr.RSI, (cpu, instruction) => {
+    output(cpu, dx(cpu), instruction.width, readSource(cpu, instruction));
+  }),
+};

@@ -1,0 +1,97 @@
+import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
+import { Dr7, Rflags } from "../spec/registers";
+import { Access } from "./access";
+import { type Cpu, Mode } from "./cpu";
+import { matchDataBreakpoints } from "./debug-registers";
+import { generalProtection } from "./signals";
+import { Slot } from "./slots";
+import { isCanonical } from "./width";
+
+// Splits a bigint into halves faster than shifts and Number() do.
+const whole = new BigUint64Array(1);
+const halves = new Int32Array(whole.buffer);
+
+export function translateHalves(cpu: Cpu, low: number, high: number, access: Access): number {
+  const { tlb, walker } = cpu;
+  const cached = tlb.lookUp(low, high, access);
+  if (cached >= 0) return cached;
+  tlb.forget(low, access);
+  const exempt = cpu.rflags & Rflags.AC && !(access & Access.Implicit) ? Access.SmapExempt : 0;
+  const physical = walker.translate(low, high, access | exempt);
+  tlb.fill(low, high, access, physical, walker.kinds);
+  return physical;
+}
+
+export function translate(cpu: Cpu, linear: bigint, access: Access): number {
+  whole[0] = linear;
+  return translateHalves(cpu, halves[0], halves[1], access);
+}
+
+/** `kind`, made at the current privilege level. */
+export function explicit(cpu: Cpu, kind: Access): Access {
+  return cpu.cpl === 3 ? kind | Access.User : kind;
+}
+
+function roomInPage(address: number): number {
+  return PAGE_SIZE - (address & PAGE_OFFSET_MASK);
+}
+
+function translateRest(cpu: Cpu, linear: bigint, done: number, access: Access): number {
+  const wide = access & Access.Implicit ? cpu.ia32e : cpu.mode === Mode.Long;
+  return translate(cpu, BigInt.asUintN(wide ? 64 : 32, linear + BigInt(done)), access);
+}
+
+export function readLinear(cpu: Cpu, linear: bigint, length: number, access: Access): bigint {
+  const address = translate(cpu, linear, access);
+  if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Read);
+  const room = roomInPage(address);
+  if (length <= room) return cpu.memory.read(address, length);
+  const rest = translateRest(cpu, linear, room, access);
+  const low = cpu.memory.read(address, room);
+  return low | (cpu.memory.read(rest, length - room) << BigInt(8 * room));
+}
+
+/** Writes nothing unless it can write everything. */
+export function writeLinear(
+  cpu: Cpu,
+  linear: bigint,
+  length: number,
+  value: bigint,
+  access: Access,
+): void {
+  const address = translate(cpu, linear, access);
+  if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Write);
+  const room = roomInPage(address);
+  if (length <= room) return cpu.memory.write(address, length, value);
+  const rest = translateRest(cpu, linear, room, access);
+  cpu.memory.write(address, room, value);
+  cpu.memory.write(rest, length - room, value >> BigInt(8 * room));
+}
+
+/** Faults as an access of at most a page would, without making it. */
+export function probeLinear(cpu: Cpu, linear: bigint, length: number, access: Access): void {
+  const room = roomInPage(translate(cpu, linear, access));
+  if (length > room) translateRest(cpu, linear, room, access);
+}
+
+function systemAddress(cpu: Cpu, base: bigint, offset: number): bigint {
+  const linear = BigInt.asUintN(cpu.ia32e ? 64 : 32, base + BigInt(offset));
+  if (!isCanonical(linear)) throw generalProtection("a system table's address is not canonical");
+  return linear;
+}
+
+/** Reads from a descriptor table or a TSS. */
+export function readSystem(cpu: Cpu, base: bigint, offset: number, length: number): bigint {
+  return readLinear(cpu, systemAddress(cpu, base, offset), length, Access.Read | Access.Implicit);
+}
+
+export function writeSystem(
+  cpu: Cpu,
+  base: bigint,
+  offset: number,
+  length: number,
+  value: bigint,
+): void {
+  const linear = systemAddress(cpu, base, offset);
+  writeLinear(cpu, linear, length, value, Access.Write | Access.Implicit);
+}

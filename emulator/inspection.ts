@@ -1,0 +1,98 @@
+import { AddressSpace } from "./cpu/address-space";
+import type { CallStack } from "./cpu/call-stack";
+import { type CodeSize, codeSizeOf, type Cpu, Mode, modeOf } from "./cpu/cpu";
+import { PageWalker } from "./cpu/paging";
+import { dplOf } from "./cpu/segment-register";
+import { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
+import { PAGE_OFFSET_MASK, PAGE_SIZE } from "./spec/paging";
+import { Segment } from "./spec/segments";
+import { copyGuestRegisters, loadEptControls } from "./vmx/guest-state";
+import { copyHostRegisters } from "./vmx/host-state";
+import { copyPdptesFromMemory } from "./vmx/register-copying";
+import type { Vmcs } from "./vmx/vmcs";
+
+/**
+ * Registers and memory as the host or a guest sees them, for a debugger. It is a copy, and looking
+ * through it sets no accessed bits, fills no TLB and touches no device.
+ */
+export class SideView {
+  readonly mode: Mode;
+  readonly codeSize: CodeSize;
+  readonly cpl: number;
+  private readonly walker: PageWalker;
+
+  private constructor(
+    private readonly cpu: Cpu,
+    /** Indexed by `Gpr`, `Slot` or `segmentSlot`. */
+    readonly slots: BigUint64Array,
+    readonly calls: CallStack,
+    guest: Vmcs | undefined,
+  ) {
+    const halves = new Uint32Array(slots.buffer);
+    const low = (slot: number): number => halves[2 * slot];
+    const csRights = low(segmentSlot(Segment.CS, SegmentPart.Rights));
+    this.mode = modeOf(low(Slot.Cr0), low(Slot.Efer), low(Slot.Rflags), csRights);
+    this.codeSize = codeSizeOf(this.mode, csRights);
+    this.cpl = dplOf(low(segmentSlot(Segment.SS, SegmentPart.Rights)));
+    const space = new AddressSpace();
+    space.loadRegisters(halves);
+    if (guest !== undefined) loadEptControls(space, guest);
+    this.walker = new PageWalker(cpu.memory, cpu.model, space);
+  }
+
+  /** The side that is running. */
+  static running(cpu: Cpu): SideView {
+    return new SideView(cpu, cpu.slots.slice(), cpu.calls, cpu.vmx.guest);
+  }
+
+  /**
+   * A guest as its VMCS describes it. A VMCS holds no general-purpose register but RSP, so the
+   * others are the processor's at this moment.
+   */
+  static guest(cpu: Cpu, vmcs: Vmcs): SideView {
+    const slots = cpu.slots.slice();
+    copyGuestRegisters(vmcs, new Uint32Array(slots.buffer), cpu.memory);
+    return new SideView(cpu, slots, cpu.vmx.callsOf(vmcs), vmcs);
+  }
+
+  /** The host as the next VM exit will find it, with the processor's general-purpose registers. */
+  static host(cpu: Cpu, vmcs: Vmcs): SideView {
+    const slots = cpu.slots.slice();
+    const halves = new Uint32Array(slots.buffer);
+    copyHostRegisters(vmcs, halves);
+    copyPdptesFromMemory(halves, cpu.memory);
+    return new SideView(cpu, slots, cpu.hostCalls, undefined);
+  }
+
+  /** The linear address of `segment:offset`, whatever the segment's limit. */
+  linearAddress(segment: Segment, offset: bigint): bigint {
+    const base = this.slots[segmentSlot(segment, SegmentPart.Base)];
+    if (this.mode !== Mode.Long) return BigInt.asUintN(32, base + offset);
+    return BigInt.asUintN(64, segment >= Segment.FS ? base + offset : offset);
+  }
+
+  /** The physical address behind a linear one, whatever its rights, or -1 if it is not mapped. */
+  translate(linear: bigint): number {
+    return this.walker.probe(linear);
+  }
+
+  /** The physical address of the next instruction, or -1. */
+  get codeAddress(): number {
+    return this.translate(this.linearAddress(Segment.CS, this.slots[Slot.Rip]));
+  }
+
+  /** The bytes at a linear address, cut short where they stop being mapped to RAM. */
+  read(linear: bigint, length: number): Uint8Array {
+    const { ram } = this.cpu.memory;
+    const bytes = new Uint8Array(length);
+    let done = 0;
+    while (done < length) {
+      const address = this.translate(BigInt.asUintN(64, linear + BigInt(done)));
+      if (address < 0 || address >= ram.length) break;
+      const part = Math.min(length - done, PAGE_SIZE - (address & PAGE_OFFSET_MASK));
+      bytes.set(ram.subarray(address, address + part), done);
+      done += part;
+    }
+    return bytes.subarray(0, done);
+  }
+}

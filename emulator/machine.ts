@@ -1,0 +1,103 @@
+import { Clock } from "./clock";
+import { CodeCache } from "./cpu/code-cache";
+import { Cpu } from "./cpu/cpu";
+import { runProcessor } from "./cpu/execution";
+import { PhysicalMemory } from "./memory/physical-memory";
+import type { Ending, MachineObserver } from "./observer";
+import { Ports } from "./ports";
+import type { ProcessorModel } from "./spec/models";
+import { SKYLAKE } from "./spec/skylake";
+import type { Vmcs } from "./vmx/vmcs";
+
+/** How firmware left IA32_FEATURE_CONTROL. */
+export type FeatureControlSetting = "enabled" | "unlocked" | "disabled";
+
+export interface MachineOptions {
+  readonly memoryMib: number;
+  readonly model?: ProcessorModel;
+  readonly featureControl?: FeatureControlSetting;
+}
+
+/** Why `run` returned. After "breakpoint", the instruction has not run yet. */
+export type StopReason = "steps" | "breakpoint" | "requested" | "ended";
+
+/** Processors take turns of this many ticks. */
+const TURN_TICKS = 1000;
+
+/** Processors, memory and ports. A loader adds the devices and the program. */
+export class Machine {
+  readonly model: ProcessorModel;
+  readonly featureControl: FeatureControlSetting;
+  readonly clock = new Clock();
+  readonly ports = new Ports();
+  readonly memory: PhysicalMemory;
+  readonly code: CodeCache;
+  readonly cpus: readonly Cpu[];
+  /** Every region that VMCLEAR or VMPTRLD has named, by physical address. */
+  readonly vmcsRegions = new Map<number, Vmcs>();
+  observer: MachineObserver = {};
+  ending: Ending | undefined;
+  /** The tick at which a breakpoint does not stop the machine. */
+  breakpointPassedAt = -1;
+  private stopReason: StopReason | undefined;
+
+  constructor(options: MachineOptions) {
+    this.model = options.model ?? SKYLAKE;
+    this.featureControl = options.featureControl ?? "enabled";
+    this.memory = new PhysicalMemory(options.memoryMib);
+    this.code = new CodeCache(this.memory, this.model);
+    this.cpus = [new Cpu(this, 0)];
+  }
+
+  /** Runs for at most `steps` steps. How a run is cut into calls makes no difference to it. */
+  run(steps: number): StopReason {
+    const { clock } = this;
+    const end = clock.steps + steps;
+    this.stopReason = undefined;
+    for (;;) {
+      if (this.ending !== undefined) return "ended";
+      clock.fireDueTimers();
+      if (this.stopReason !== undefined) return this.stopReason;
+      if (clock.steps >= end) return "steps";
+      this.runTurn(end - clock.steps);
+    }
+  }
+
+  /** Makes `run` return once the current step is complete. */
+  requestStop(reason: StopReason = "requested"): void {
+    this.stopReason = reason;
+    this.clock.yield();
+  }
+
+  /**
+   * Sets all breakpoints. `test` gets the physical address of an instruction, when that is
+   * decoded and again at each call of this, so it may be slow and may look at memory.
+   */
+  setBreakpoints(test: (address: number) => boolean): void {
+    this.code.setBreakpoints(test);
+  }
+
+  /** Lets the next step run even if a breakpoint is on it. */
+  passBreakpoint(): void {
+    this.breakpointPassedAt = this.clock.now;
+  }
+
+  end(ending: Ending): void {
+    this.ending ??= ending;
+    this.clock.yield();
+  }
+
+  private runTurn(steps: number): void {
+    const { clock, cpus } = this;
+    const turn = Math.floor(clock.now / TURN_TICKS);
+    const turnEnd = cpus.length > 1 ? (turn + 1) * TURN_TICKS : Infinity;
+    for (let index = 0; index < cpus.length; index++) {
+      const cpu = cpus[(turn + index) % cpus.length];
+      if (cpu.isIdle) continue;
+      clock.deadline = Math.min(clock.now + steps, clock.nextDue, turnEnd);
+      return runProcessor(cpu);
+    }
+    if (clock.nextDue === Infinity) this.end({ kind: "halted" });
+    else clock.skipTo(clock.nextDue);
+  }
+}

@@ -1,0 +1,22 @@
+// Where everything lies in the machine's one WebAssembly memory, in bytes.
+
+export const MIB = 1 << 20;
+export const MAX_PROCESSORS = 16;
+export const MIN_MEMORY_MIB = 2;
+export const MAX_MEMORY_MIB = 3072;
+
+/** Each processor has an area of this size, the first at offset 0. */
+export const PROCESSOR_AREA_SIZE = MIB;
+
+/** Offsets within a processor's area. */
+export enum ProcessorArea {
+  Registers = 0,
+  HostCalls = 0x1_0000,
+  GuestCalls = 0x2_0000,
+  Tlb = 0x8_0000,
+}
+
+/** One byte of `Attention` bits for each page of RAM. */
+export const ATTENTION_OFFSET = MAX_PROCESSORS * PROCESSOR_AREA_SIZE;
+
+export const RAM_OFFSET = 32 * MIB;

@@ -1,0 +1,28 @@
+import type { Cpu } from "./cpu/cpu";
+import type { InstructionError } from "./spec/instruction-errors";
+import type { Violation } from "./vmx/checks";
+import type { Vmcs } from "./vmx/vmcs";
+
+/**
+ * What a debugger can watch. Each call comes from within a step: it may look at the machine and
+ * call `requestStop`, and must change nothing. `cpu.codeAddress` is the current instruction.
+ */
+export interface MachineObserver {
+  /** Guest state is loaded. An injected event is yet to be delivered, within the same step. */
+  vmEntry?(cpu: Cpu, vmcs: Vmcs): void;
+  /** Host state is loaded: after a VM exit, or after an entry that failed as an exit does. */
+  vmExit?(cpu: Cpu, vmcs: Vmcs): void;
+  /** A VMX instruction failed. It is VMfailInvalid if there is no current VMCS. */
+  vmFail?(cpu: Cpu, error: InstructionError | undefined): void;
+  /** An entry check failed. Called before the `vmFail` or `vmExit` that the program sees. */
+  entryCheckFailed?(cpu: Cpu, vmcs: Vmcs, violations: readonly Violation[]): void;
+}
+
+/** Why a machine will never run again. */
+export type Ending =
+  | { readonly kind: "exit"; readonly status: number }
+  | { readonly kind: "power-off" }
+  /** Every processor is halted, and nothing can wake one. */
+  | { readonly kind: "halted" }
+  /** The processor still points at the instruction that led to it. */
+  | { readonly kind: "triple-fault" | "vmx-abort" | "gap"; readonly message: string };

@@ -1,0 +1,40 @@
+export type PortSize = 1 | 2 | 4;
+
+export interface PortDevice {
+  readonly ports: readonly number[];
+  /** A wide device gets a 2- or 4-byte access whole. Others get it a byte and a port at a time. */
+  readonly wide?: boolean;
+  read(port: number, size: PortSize): number;
+  write(port: number, value: number, size: PortSize): void;
+}
+
+const LAST_PORT = 0xffff;
+
+/** The I/O address space. A port without a device reads as all ones, as on a PC. */
+export class Ports {
+  private readonly devices = new Map<number, PortDevice>();
+
+  attach(device: PortDevice): void {
+    for (const port of device.ports) this.devices.set(port, device);
+  }
+
+  read(port: number, size: PortSize): number {
+    const first = this.devices.get(port);
+    if (first?.wide) return first.read(port, size);
+    let value = 0;
+    for (let index = 0; index < size; index++) {
+      const address = (port + index) & LAST_PORT;
+      value |= (this.devices.get(address)?.read(address, 1) ?? 0xff) << (8 * index);
+    }
+    return value >>> 0;
+  }
+
+  write(port: number, value: number, size: PortSize): void {
+    const first = this.devices.get(port);
+    if (first?.wide) return first.write(port, value, size);
+    for (let index = 0; index < size; index++) {
+      const address = (port + index) & LAST_PORT;
+      this.devices.get(address)?.write(address, (value >>> (8 * index)) & 0xff, 1);
+    }
+  }
+}

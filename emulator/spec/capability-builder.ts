@@ -1,0 +1,71 @@
+import { fieldExists } from "./capabilities";
+import {
+  ENTRY_DEFAULT1,
+  EntryControl,
+  EXIT_DEFAULT1,
+  ExitControl,
+  PIN_DEFAULT1,
+  PRIMARY_DEFAULT1,
+  PrimaryControl,
+} from "./controls";
+import { supportedCr4Bits } from "./cpuid";
+import { FIELDS } from "./field-table";
+import { fieldIndex } from "./fields";
+import type { CpuidFeatures, ProcessorModel } from "./models";
+import { MemoryType, Msr } from "./msrs";
+import { PAGE_SIZE } from "./paging";
+import { Cr0, Cr4 } from "./registers";
+import { CR3_TARGETS_SHIFT, VmxBasic } from "./vmcs-bits";
+
+/** What a processor supports. The controls are those that may be 1. */
+export interface VmxFeatures {
+  readonly features: CpuidFeatures;
+  readonly revision: number;
+  readonly pin: number;
+  readonly primary: number;
+  readonly secondary: number;
+  readonly exit: number;
+  readonly entry: number;
+  readonly misc: number;
+  readonly eptVpid: bigint;
+}
+
+const CR3_TARGETS = 4;
+
+function controlMsr(required: number, allowed: number): bigint {
+  return (BigInt((required | allowed) >>> 0) << 32n) | BigInt(required >>> 0);
+}
+
+/** The capability MSRs, in the formats of appendix A. */
+export function buildCapabilities(vmx: VmxFeatures): ProcessorModel["capabilities"] {
+  const cr3Exiting = PrimaryControl.Cr3LoadExiting | PrimaryControl.Cr3StoreExiting;
+  const capabilities = {
+    [Msr.VmxBasic]:
+      BigInt(vmx.revision) |
+      (BigInt(PAGE_SIZE) << VmxBasic.RegionSizeShift) |
+      (BigInt(MemoryType.WriteBack) << VmxBasic.MemoryTypeShift) |
+      VmxBasic.InsOutsInformation |
+      VmxBasic.TrueControls,
+    [Msr.VmxPinControls]: controlMsr(PIN_DEFAULT1, vmx.pin),
+    [Msr.VmxPrimaryControls]: controlMsr(PRIMARY_DEFAULT1, vmx.primary),
+    [Msr.VmxSecondaryControls]: controlMsr(0, vmx.secondary),
+    [Msr.VmxExitControls]: controlMsr(EXIT_DEFAULT1, vmx.exit),
+    [Msr.VmxEntryControls]: controlMsr(ENTRY_DEFAULT1, vmx.entry),
+    [Msr.VmxTruePinControls]: controlMsr(PIN_DEFAULT1, vmx.pin),
+    [Msr.VmxTruePrimaryControls]: controlMsr(PRIMARY_DEFAULT1 & ~cr3Exiting, vmx.primary),
+    [Msr.VmxTrueExitControls]: controlMsr(EXIT_DEFAULT1 & ~ExitControl.SaveDebugControls, vmx.exit),
+    [Msr.VmxTrueEntryControls]: controlMsr(
+      ENTRY_DEFAULT1 & ~EntryControl.LoadDebugControls,
+      vmx.entry,
+    ),
+    [Msr.VmxMisc]: BigInt(vmx.misc | (CR3_TARGETS << CR3_TARGETS_SHIFT)),
+    [Msr.VmxCr0Fixed0]: BigInt((Cr0.PE | Cr0.NE | Cr0.PG) >>> 0),
+    [Msr.VmxCr0Fixed1]: 0xffff_ffffn,
+    [Msr.VmxCr4Fixed0]: BigInt(Cr4.VMXE),
+    [Msr.VmxCr4Fixed1]: BigInt(supportedCr4Bits(vmx.features)),
+    [Msr.VmxEptVpidCap]: vmx.eptVpid,
+  };
+  const fields = FIELDS.filter(({ encoding }) => fieldExists(encoding, { capabilities }));
+  const highestIndex = Math.max(...fields.map(({ encoding }) => fieldIndex(encoding)));
+  return { ...capabilities, [Msr.VmxVmcsEnum]: BigInt(highestIndex << 1) };
+}

@@ -1,0 +1,110 @@
+import type { Cpu } from "../cpu/cpu";
+import { Field } from "../spec/fields";
+import { Rflags } from "../spec/registers";
+import { type CheckInputs, ENTRY_CHECKS, type EntryCheck, passes } from "./checks";
+import { slotOf, type Vmcs, VMCS_SLOTS } from "./vmcs";
+
+/** Low bits that change at nearly every exit, and that no check looks at. */
+export const UNCHECKED_BITS: ReadonlyMap<Field, number> = new Map([
+  [Field.GuestRip, ~0],
+  [Field.GuestRflags, Rflags.Status | Rflags.DF | Rflags.RF | Rflags.AC],
+]);
+
+/** What the entry checks see of a VMCS on a processor. */
+export function checkInputs(cpu: Cpu, vmcs: Vmcs): CheckInputs {
+  return {
+    read: (field) => vmcs.read(field),
+    model: cpu.model,
+    hostIa32e: cpu.ia32e,
+    inSmm: false,
+    currentVmcs: BigInt(vmcs.address),
+    readPhysical: (address, size) => cpu.memory.read(Number(address), size),
+  };
+}
+
+/** Runs the entry checks, less those that have passed before on the same inputs. */
+export class EntryChecker {
+  /** For each check: whether it must run. */
+  private readonly stale = new Uint8Array(ENTRY_CHECKS.length).fill(1);
+  private anyStale = true;
+  /** The slots that some check has read, and for each the checks that did. */
+  private readonly watched: number[] = [];
+  private readonly readers = new Map<number, Set<number>>();
+  /** Those slots as the checks last saw them, and the low bits that matter in each. */
+  private readonly seen = new Int32Array(2 * VMCS_SLOTS);
+  private readonly relevant = new Int32Array(VMCS_SLOTS);
+  private hostIa32e = false;
+
+  constructor(private readonly cpu: Cpu) {}
+
+  /** The check whose failure the processor reports. */
+  firstFailure(vmcs: Vmcs): EntryCheck | undefined {
+    this.noteChanges(vmcs);
+    if (!this.anyStale) return undefined;
+    const inputs = checkInputs(this.cpu, vmcs);
+    for (let index = this.stale.indexOf(1); index >= 0; index = this.stale.indexOf(1, index + 1)) {
+      if (!this.run(index, vmcs, inputs)) return ENTRY_CHECKS[index];
+    }
+    this.anyStale = this.stale.includes(1);
+    return undefined;
+  }
+
+  private noteChanges({ halves }: Vmcs): void {
+    const { seen, relevant, watched } = this;
+    if (this.hostIa32e !== this.cpu.ia32e) {
+      this.hostIa32e = this.cpu.ia32e;
+      this.stale.fill(1);
+      this.anyStale = true;
+    }
+    for (let index = 0; index < watched.length; index++) {
+      const slot = watched[index];
+      const low = (halves[2 * slot] ^ seen[2 * slot]) & relevant[slot];
+      if ((low | (halves[2 * slot + 1] ^ seen[2 * slot + 1])) === 0) continue;
+      this.remember(slot, halves);
+      for (const reader of this.readers.get(slot)!) this.stale[reader] = 1;
+      this.anyStale = true;
+    }
+  }
+
+  private remember(slot: number, halves: Uint32Array): void {
+    this.seen[2 * slot] = halves[2 * slot];
+    this.seen[2 * slot + 1] = halves[2 * slot + 1];
+  }
+
+  private run(index: number, vmcs: Vmcs, inputs: CheckInputs): boolean {
+    // Memory and the VMCS's own address are not watched, so a check that uses them stays stale.
+    let repeatable = true;
+    const passed = passes(ENTRY_CHECKS[index], {
+      model: inputs.model,
+      hostIa32e: inputs.hostIa32e,
+      inSmm: inputs.inSmm,
+      read: (field) => {
+        this.watch(field, vmcs).add(index);
+        return inputs.read(field);
+      },
+      get currentVmcs() {
+        repeatable = false;
+        return inputs.currentVmcs;
+      },
+      readPhysical: (address, size) => {
+        repeatable = false;
+        return inputs.readPhysical(address, size);
+      },
+    });
+    if (passed && repeatable) this.stale[index] = 0;
+    return passed;
+  }
+
+  private watch(field: Field, vmcs: Vmcs): Set<number> {
+    const slot = slotOf(field);
+    let readers = this.readers.get(slot);
+    if (readers === undefined) {
+      readers = new Set();
+      this.readers.set(slot, readers);
+      this.watched.push(slot);
+      this.relevant[slot] = ~(UNCHECKED_BITS.get(field) ?? 0);
+      this.remember(slot, vmcs.halves);
+    }
+    return readers;
+  }
+}

@@ -1,0 +1,125 @@
+import type { Cpu } from "../cpu/cpu";
+import { deliverEvent } from "../cpu/events";
+import { locateNextInstruction } from "../cpu/fetch";
+import { PinControl } from "../spec/controls";
+import { ExitReason, ExitReasonBits } from "../spec/exit-reasons";
+import { Field } from "../spec/fields";
+import { InstructionError } from "../spec/instruction-errors";
+import {
+  ActivityState,
+  Interruptibility,
+  InterruptionInfo,
+  interruptionType,
+  InterruptionType,
+} from "../spec/vmcs-bits";
+import { allViolations, type EntryCheck } from "./checks";
+import { checkInputs } from "./entry-checker";
+import { copyGuestRegisters, loadEptControls, secondaryControls } from "./guest-state";
+import { returnToHost } from "./host-state";
+import { loadMsrs } from "./msr-areas";
+import { msrLoadViolation } from "./msr-load-violation";
+import { fail } from "./outcomes";
+import { LaunchState, type Vmcs } from "./vmcs";
+
+/** Chapter 26, VM Entries, from the third check of 26.1 on. */
+export function enterGuest(cpu: Cpu, launches: boolean): void {
+  const vmcs = cpu.vmx.current;
+  if (vmcs === undefined) return fail(cpu);
+  const basicError = basicCheck(cpu, vmcs, launches);
+  if (basicError !== undefined) return fail(cpu, basicError);
+  const failed = cpu.vmx.checker.firstFailure(vmcs);
+  if (failed !== undefined) return failCheck(cpu, vmcs, failed);
+
+  vmcs.lastEntry.record(cpu);
+  copyGuestRegisters(vmcs, cpu.halves, cpu.memory);
+  cpu.updateMode();
+  const badMsr = loadMsrs(cpu, vmcs, Field.EntryMsrLoadAddress, Field.EntryMsrLoadCount);
+  if (badMsr !== undefined) {
+    cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, [msrLoadViolation(badMsr)]);
+    return failAsExit(cpu, vmcs, ExitReason.MsrLoading, badMsr.number);
+  }
+  if (launches) cpu.vmx.callsOf(vmcs).clear();
+  vmcs.launchState = LaunchState.Launched;
+  beginNonRootOperation(cpu, vmcs);
+  cpu.machine.observer.vmEntry?.(cpu, vmcs);
+  injectEvent(cpu, vmcs);
+}
+
+/** 26.1 Basic VM-Entry Checks. */
+function basicCheck(
+  cpu: Cpu,
+  { launchState }: Vmcs,
+  launches: boolean,
+): InstructionError | undefined {
+  if (cpu.blocking & Interruptibility.MovSs) return InstructionError.BlockedByMovSs;
+  if (launches)
+    return launchState === LaunchState.Clear ? undefined : InstructionError.VmlaunchNonClear;
+  if (launchState === LaunchState.Clear) return InstructionError.VmresumeNonLaunched;
+  return launchState === LaunchState.Abandoned ? InstructionError.VmresumeAfterVmxoff : undefined;
+}
+
+function failCheck(cpu: Cpu, vmcs: Vmcs, check: EntryCheck): void {
+  cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, allViolations(checkInputs(cpu, vmcs)));
+  if (check.kind === "controls") return fail(cpu, InstructionError.InvalidControls);
+  if (check.kind === "host") return fail(cpu, InstructionError.InvalidHostState);
+  vmcs.lastEntry.record(cpu);
+  failAsExit(cpu, vmcs, ExitReason.InvalidGuestState, check.qualification ?? 0);
+}
+
+/** 26.7 VM-Entry Failures During or After Loading Guest State. */
+function failAsExit(cpu: Cpu, vmcs: Vmcs, reason: ExitReason, qualification: number): void {
+  vmcs.writeHalves(Field.ExitReason, reason | ExitReasonBits.EntryFailure);
+  vmcs.writeHalves(Field.ExitQualification, qualification);
+  returnToHost(cpu, vmcs);
+}
+
+/** The controls take effect, and 26.6.1 to 26.6.4 for an entry that injects nothing. */
+function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
+  const { vmx } = cpu;
+  vmx.guest = vmcs;
+  vmx.pin = vmcs.low(Field.PinControls) | 0;
+  vmx.primary = vmcs.low(Field.PrimaryControls) | 0;
+  vmx.secondary = secondaryControls(vmcs);
+  vmx.lastPause = -1;
+  loadEptControls(cpu.space, vmcs);
+  // With VPIDs a processor may keep translations, and need not (28.3.3.2).
+  cpu.updatePaging();
+
+  cpu.blocking = vmcs.low(Field.GuestInterruptibility);
+  cpu.activity = vmcs.low(Field.GuestActivityState);
+  const losesTraps = cpu.activity >= ActivityState.Shutdown;
+  cpu.pendingDebug = losesTraps ? 0 : vmcs.low(Field.GuestPendingDebug);
+  cpu.onRetire = 0;
+  cpu.monitoredAddress = -1;
+  cpu.watchful = true;
+  if (vmx.pin & PinControl.ActivatePreemptionTimer) {
+    vmx.preemptionTimer.start(vmcs.low(Field.PreemptionTimer));
+  }
+  vmx.adoptCalls(vmcs);
+  cpu.calls = cpu.guestCalls;
+}
+
+/** 26.5 Event Injection. */
+function injectEvent(cpu: Cpu, vmcs: Vmcs): void {
+  const info = vmcs.low(Field.EntryInterruptionInfo) | 0;
+  if (!(info & InterruptionInfo.Valid)) return;
+  const type = interruptionType(info);
+  if (type === InterruptionType.OtherEvent) {
+    cpu.vmx.monitorTrapPending = true;
+    return;
+  }
+  const keepsTraps =
+    (type === InterruptionType.SoftwareInterrupt || type === InterruptionType.SoftwareException) &&
+    cpu.blocking & Interruptibility.MovSs;
+  if (!keepsTraps) cpu.pendingDebug = 0;
+  locateNextInstruction(cpu);
+  deliverEvent(cpu, {
+    type,
+    vector: info & InterruptionInfo.Vector,
+    errorCode: info & InterruptionInfo.ErrorCodeValid ? vmcs.low(Field.EntryErrorCode) : undefined,
+    length:
+      type >= InterruptionType.SoftwareInterrupt
+        ? vmcs.low(Field.EntryInstructionLength)
+        : undefined,
+  });
+}

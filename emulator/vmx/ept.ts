@@ -1,0 +1,116 @@
+import { Access } from "../cpu/access";
+import { type AddressSpace, frameAddress } from "../cpu/address-space";
+import { ExitSignal } from "../cpu/signals";
+import type { PhysicalMemory } from "../memory/physical-memory";
+import { hasCapability } from "../spec/capabilities";
+import { ExitReason } from "../spec/exit-reasons";
+import type { ProcessorModel } from "../spec/models";
+import { MemoryType, Msr } from "../spec/msrs";
+import {
+  EPT_MEMORY_TYPE_SHIFT,
+  EptEntry,
+  PAGE_OFFSET_MASK,
+  PAGE_SHIFT,
+  reservedAddressBits,
+  tableIndex,
+} from "../spec/paging";
+import { EptViolation, EptVpidCapability } from "../spec/vmcs-bits";
+
+/** What a guest-physical address is used for, as bits 8:7 of an EPT violation tell. */
+export enum EptPurpose {
+  Pdptes = 0,
+  PagingStructure = EptViolation.LinearAddressValid,
+  Final = EptViolation.LinearAddressValid | EptViolation.FinalTranslation,
+}
+
+const RIGHTS_TO_QUALIFICATION_SHIFT = 3;
+
+/** 28.2 The Extended Page Table Mechanism. */
+export class EptWalker {
+  /** After `translate`: the kinds of access that can be repeated without a walk. */
+  kinds = Access.None;
+
+  private readonly entryAddresses = new Float64Array(4);
+  private readonly reservedHigh: number;
+  private readonly executeOnly: boolean;
+  /** Whether an entry of each level may map a page. */
+  private readonly mayMapPage: readonly boolean[];
+
+  constructor(
+    private readonly memory: PhysicalMemory,
+    model: ProcessorModel,
+    private readonly space: AddressSpace,
+    /** Holds the linear address whose translation is under way. */
+    private readonly linear: BigUint64Array,
+  ) {
+    const has = (mask: bigint): boolean => hasCapability(model, Msr.VmxEptVpidCap, mask);
+    this.reservedHigh = reservedAddressBits(model.physicalAddressBits);
+    this.executeOnly = has(EptVpidCapability.ExecuteOnly);
+    this.mayMapPage = [true, has(EptVpidCapability.Pages2M), has(EptVpidCapability.Pages1G), false];
+  }
+
+  /** In the order of 28.2.3.3: each entry's presence and format, then the rights of them all. */
+  translate(address: number, kind: Access, purpose: EptPurpose): number {
+    const addressLow = address | 0;
+    const addressHigh = (address / 2 ** 32) | 0;
+    let table = this.space.eptRoot;
+    let rights = EptEntry.Rights;
+    for (let level = 3; ; level--) {
+      const entry = table + 8 * tableIndex(addressLow, addressHigh, level);
+      const low = this.memory.read32(entry) | 0;
+      const high = this.memory.read32(entry + 4) | 0;
+      this.entryAddresses[level] = entry;
+      if (!(low & EptEntry.Rights)) throw this.violation(address, kind, 0, purpose);
+      const mapsPage = level === 0 || (low & EptEntry.Large) !== 0;
+      if (this.isMisconfigured(low, high, level, mapsPage)) {
+        throw new ExitSignal(ExitReason.EptMisconfiguration, 0, address);
+      }
+      rights &= low;
+      table = frameAddress(low, high);
+      if (!mapsPage) continue;
+
+      if (kind & ~rights) throw this.violation(address, kind, rights, purpose);
+      this.kinds = rights & Access.Kinds;
+      if (this.space.eptAccessedDirty && kind !== Access.None) this.markEntries(level, kind);
+      return table + (addressLow & offsetMask(level));
+    }
+  }
+
+  /** 28.2.3.1 EPT Misconfigurations. */
+  private isMisconfigured(low: number, high: number, level: number, mapsPage: boolean): boolean {
+    if (!(low & EptEntry.Read) && (low & EptEntry.Write || !this.executeOnly)) return true;
+    if (high & this.reservedHigh) return true;
+    if (!mapsPage) return (low & EptEntry.TableReserved) !== 0;
+    if (!this.mayMapPage[level] || low & offsetMask(level) & ~PAGE_OFFSET_MASK) return true;
+    const type = (low & EptEntry.MemoryType) >> EPT_MEMORY_TYPE_SHIFT;
+    return type === 2 || type === 3 || type === MemoryType.UncachedMinus;
+  }
+
+  /** 28.2.4 Accessed and Dirty Flags for EPT. */
+  private markEntries(lastLevel: number, kind: Access): void {
+    for (let level = 3; level >= lastLevel; level--) {
+      const entry = this.entryAddresses[level];
+      const low = this.memory.read32(entry) | 0;
+      const dirties = level === lastLevel && (kind & Access.Write) !== 0;
+      const marked = low | EptEntry.Accessed | (dirties ? EptEntry.Dirty : 0);
+      if (marked !== low) this.memory.write32(entry, marked);
+      if (level === lastLevel && !(marked & EptEntry.Dirty)) this.kinds &= ~Access.Write;
+    }
+  }
+
+  /** Table 27-7. */
+  private violation(
+    address: number,
+    kind: Access,
+    rights: number,
+    purpose: EptPurpose,
+  ): ExitSignal {
+    const qualification = kind | (rights << RIGHTS_TO_QUALIFICATION_SHIFT) | purpose;
+    const linear = purpose === EptPurpose.Pdptes ? undefined : this.linear[0];
+    return new ExitSignal(ExitReason.EptViolation, qualification, address, linear);
+  }
+}
+
+function offsetMask(level: number): number {
+  return (1 << (PAGE_SHIFT + 9 * level)) - 1;
+}

@@ -1,0 +1,129 @@
+import { type Cpu, Mode } from "../cpu/cpu";
+import type { VectoredEvent } from "../cpu/events";
+import type { ExitSignal } from "../cpu/signals";
+import { Slot } from "../cpu/slots";
+import { EntryControl, ExitControl, PinControl } from "../spec/controls";
+import { Vector } from "../spec/exceptions";
+import { ExitReason } from "../spec/exit-reasons";
+import { Field } from "../spec/fields";
+import { Rflags } from "../spec/registers";
+import {
+  EptViolation,
+  Interruptibility,
+  INTERRUPTION_TYPE_SHIFT,
+  InterruptionInfo,
+  InterruptionType,
+  PendingDebug,
+} from "../spec/vmcs-bits";
+import { abort, AbortIndicator } from "./abort";
+import { saveGuestRegisters } from "./guest-state";
+import { returnToHost } from "./host-state";
+import { storeMsrs } from "./msr-areas";
+import type { Vmcs } from "./vmcs";
+
+// Chapter 27, VM Exits. All of these are called in non-root operation only.
+
+/** The exits that keep the debug exceptions pending at the time (27.3.4). */
+const KEEP_PENDING_DEBUG = [
+  ExitReason.Init,
+  ExitReason.TprBelowThreshold,
+  ExitReason.VirtualizedEoi,
+  ExitReason.ApicWrite,
+  ExitReason.MonitorTrapFlag,
+];
+const SAVED_PENDING_DEBUG =
+  PendingDebug.Breakpoints | PendingDebug.EnabledBreakpoint | PendingDebug.SingleStep;
+
+/** An exit with no interruption information. The qualification comes as two halves. */
+export function exitVm(cpu: Cpu, reason: ExitReason, low = 0, high = 0): void {
+  const vmcs = cpu.vmx.guest!;
+  vmcs.writeHalves(Field.ExitQualification, low, high);
+  vmcs.writeHalves(Field.ExitInterruptionInfo, 0);
+  completeExit(cpu, vmcs, reason);
+}
+
+/** Outside 64-bit mode, bits 63:32 of a reported linear address are cleared (27.2.1). */
+export function reportedAddress(cpu: Cpu, linear: bigint): bigint {
+  return cpu.mode === Mode.Long ? linear : BigInt.asUintN(32, linear);
+}
+
+/** 27.2.2 Information for VM Exits Due to Vectored Events. */
+export function exitForEvent(
+  cpu: Cpu,
+  reason: ExitReason,
+  event: VectoredEvent,
+  qualification = 0n,
+): void {
+  const vmcs = cpu.vmx.guest!;
+  const isException = event.type === InterruptionType.HardwareException;
+  const unblocked = cpu.iretUnblockedNmi && isException ? InterruptionInfo.NmiUnblocking : 0;
+  vmcs.write(Field.ExitQualification, reportedAddress(cpu, qualification));
+  vmcs.writeHalves(Field.ExitInterruptionInfo, informationOf(event) | unblocked);
+  if (event.errorCode !== undefined) vmcs.writeHalves(Field.ExitErrorCode, event.errorCode);
+  if (event.vector === Vector.DB && reason === ExitReason.ExceptionOrNmi) cpu.pendingDebug = 0;
+  completeExit(cpu, vmcs, reason, event.type === InterruptionType.Nmi);
+}
+
+export function exitForSignal(cpu: Cpu, signal: ExitSignal): void {
+  const vmcs = cpu.vmx.guest!;
+  const { reason, guestPhysical, guestLinear } = signal;
+  let { qualification } = signal;
+  if (guestPhysical !== undefined) vmcs.write(Field.GuestPhysicalAddress, BigInt(guestPhysical));
+  if (guestLinear !== undefined)
+    vmcs.write(Field.GuestLinearAddress, reportedAddress(cpu, guestLinear));
+  if (reason === ExitReason.EptViolation && cpu.iretUnblockedNmi) {
+    qualification |= EptViolation.NmiUnblocking;
+  }
+  // The instruction will run again, and must not meet its own breakpoint twice (27.3.3).
+  if (reason !== ExitReason.TaskSwitch && cpu.delivering === undefined) cpu.rflags |= Rflags.RF;
+  exitVm(cpu, reason, qualification);
+}
+
+function informationOf({ type, vector, errorCode }: VectoredEvent): number {
+  const code = errorCode === undefined ? 0 : InterruptionInfo.ErrorCodeValid;
+  return InterruptionInfo.Valid | code | (type << INTERRUPTION_TYPE_SHIFT) | vector;
+}
+
+function completeExit(cpu: Cpu, vmcs: Vmcs, reason: ExitReason, blocksNmis = false): void {
+  vmcs.lastExit.record(cpu);
+  recordInformation(cpu, vmcs, reason);
+  saveGuestRegisters(cpu, vmcs);
+  saveNonRegisterState(cpu, vmcs, reason);
+  const failedEntry = storeMsrs(cpu, vmcs, Field.ExitMsrStoreAddress, Field.ExitMsrStoreCount);
+  if (failedEntry !== undefined)
+    return abort(cpu, vmcs, AbortIndicator.SavingGuestMsrs, failedEntry);
+  // Virtual-NMI blocking is the guest's alone (27.5.5).
+  if (cpu.vmx.pin & PinControl.VirtualNmis) cpu.blocking &= ~Interruptibility.Nmi;
+  if (blocksNmis) cpu.blocking |= Interruptibility.Nmi;
+  returnToHost(cpu, vmcs);
+}
+
+/** 27.2 Recording VM-Exit Information and Updating VM-Entry Control Fields. */
+function recordInformation(cpu: Cpu, vmcs: Vmcs, reason: ExitReason): void {
+  const event = cpu.delivering;
+  vmcs.writeHalves(Field.ExitReason, reason);
+  vmcs.writeHalves(Field.IdtVectoringInfo, event === undefined ? 0 : informationOf(event));
+  if (event?.errorCode !== undefined)
+    vmcs.writeHalves(Field.IdtVectoringErrorCode, event.errorCode);
+  // Where the manual leaves the length undefined, processors give that of the current instruction.
+  const length = event?.length ?? (cpu.low(Slot.NextRip) - cpu.low(Slot.Rip)) & 0xf;
+  vmcs.writeHalves(Field.ExitInstructionLength, length);
+
+  vmcs.changeBits(Field.EntryInterruptionInfo, InterruptionInfo.Valid | 0, false);
+  if (cpu.vmx.storesLma)
+    vmcs.changeBits(Field.EntryControls, EntryControl.Ia32eModeGuest, cpu.ia32e);
+}
+
+/** 27.3.4 Saving Non-Register State. */
+function saveNonRegisterState(cpu: Cpu, vmcs: Vmcs, reason: ExitReason): void {
+  const { vmx } = cpu;
+  vmcs.writeHalves(Field.GuestActivityState, cpu.activity);
+  vmcs.writeHalves(Field.GuestInterruptibility, cpu.blocking);
+  const keeps = cpu.blocking & Interruptibility.MovSs || KEEP_PENDING_DEBUG.includes(reason);
+  vmcs.writeHalves(Field.GuestPendingDebug, keeps ? cpu.pendingDebug & SAVED_PENDING_DEBUG : 0);
+  if (!(vmx.pin & PinControl.ActivatePreemptionTimer)) return;
+  if (vmcs.low(Field.ExitControls) & ExitControl.SavePreemptionTimer) {
+    vmcs.writeHalves(Field.PreemptionTimer, vmx.preemptionTimer.value);
+  }
+  vmx.preemptionTimer.stop();
+}

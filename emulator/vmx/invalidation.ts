@@ -1,0 +1,82 @@
+import type { Cpu } from "../cpu/cpu";
+import { type Handler, type Instruction, memoryOperand } from "../cpu/instruction";
+import { isCanonical, QWORD, WORD } from "../cpu/width";
+import { hasCapability } from "../spec/capabilities";
+import { PrimaryControl, SecondaryControl } from "../spec/controls";
+import { Field } from "../spec/fields";
+import { InstructionError } from "../spec/instruction-errors";
+import { Msr } from "../spec/msrs";
+import { EptVpidCapability } from "../spec/vmcs-bits";
+import { passes } from "./checks";
+import { EPT_POINTER_CHECKS } from "./checks/ept-pointer";
+import { fail, succeed } from "./outcomes";
+
+// INVEPT and INVVPID. No guest's translation outlives a VM exit here, so they only check.
+
+enum InveptType {
+  SingleContext = 1,
+  AllContexts = 2,
+}
+
+enum InvvpidType {
+  Address,
+  SingleContext,
+  AllContexts,
+  KeepGlobals,
+}
+
+type TypeCapabilities = Readonly<Partial<Record<number, bigint>>>;
+
+/** Whether a VM entry would take this EPT pointer. */
+export function isValidEptPointer(cpu: Cpu, pointer: bigint): boolean {
+  const fields: Partial<Record<Field, bigint>> = {
+    [Field.PrimaryControls]: BigInt(PrimaryControl.ActivateSecondaryControls),
+    [Field.SecondaryControls]: BigInt(SecondaryControl.EnableEpt),
+    [Field.EptPointer]: pointer,
+  };
+  const inputs = {
+    read: (field: Field) => fields[field] ?? 0n,
+    model: cpu.model,
+    hostIa32e: cpu.ia32e,
+    inSmm: false,
+    currentVmcs: 0n,
+    readPhysical: () => 0n,
+  };
+  return EPT_POINTER_CHECKS.every((check) => passes(check, inputs));
+}
+
+function invalidation(
+  types: TypeCapabilities,
+  accepts: (type: number, first: bigint, second: bigint, cpu: Cpu) => boolean,
+): Handler {
+  return (cpu: Cpu, instruction: Instruction) => {
+    const type = Number(instruction.operands[0].read(cpu));
+    const descriptor = memoryOperand(instruction, 1);
+    const valid =
+      hasCapability(cpu.model, Msr.VmxEptVpidCap, types[type] ?? 0n) &&
+      accepts(type, descriptor.readPart(cpu, 0n, QWORD), descriptor.readPart(cpu, 8n, QWORD), cpu);
+    if (valid) succeed(cpu);
+    else fail(cpu, InstructionError.InvalidInveptInvvpidOperand);
+  };
+}
+
+export const invalidateEpt = invalidation(
+  {
+    [InveptType.SingleContext]: EptVpidCapability.InveptSingleContext,
+    [InveptType.AllContexts]: EptVpidCapability.InveptAllContexts,
+  },
+  (type, pointer, _, cpu) => type === InveptType.AllContexts || isValidEptPointer(cpu, pointer),
+);
+
+export const invalidateVpid = invalidation(
+  {
+    [InvvpidType.Address]: EptVpidCapability.InvvpidAddress,
+    [InvvpidType.SingleContext]: EptVpidCapability.InvvpidSingleContext,
+    [InvvpidType.AllContexts]: EptVpidCapability.InvvpidAllContexts,
+    [InvvpidType.KeepGlobals]: EptVpidCapability.InvvpidKeepGlobals,
+  },
+  (type, vpid, address) =>
+    vpid <= WORD.mask &&
+    (type === InvvpidType.AllContexts || vpid !== 0n) &&
+    (type !== InvvpidType.Address || isCanonical(address)),
+);

@@ -1,0 +1,70 @@
+import type { Cpu } from "../cpu/cpu";
+import { FIELDS } from "../spec/field-table";
+import { fieldBits } from "../spec/fields";
+import { LaunchState, Vmcs, Writer } from "./vmcs";
+
+// The life cycle of a VMCS (24.1), and its region in memory (24.2).
+
+/** Beyond the first eight bytes, the format is this processor's own. */
+export enum RegionOffset {
+  Revision = 0,
+  AbortIndicator = 4,
+  LaunchState = 8,
+  Fields = 16,
+}
+
+function fieldAddress(vmcs: Vmcs, index: number): number {
+  return vmcs.address + RegionOffset.Fields + 8 * index;
+}
+
+function vmcsAt(cpu: Cpu, address: number): Vmcs {
+  const { vmcsRegions } = cpu.machine;
+  const vmcs = vmcsRegions.get(address) ?? new Vmcs(address);
+  vmcsRegions.set(address, vmcs);
+  return vmcs;
+}
+
+/** Software may have changed the region, for instance by zeroing its page for a new guest. */
+function readRegion(cpu: Cpu, vmcs: Vmcs): void {
+  const state = cpu.memory.read32(vmcs.address + RegionOffset.LaunchState);
+  vmcs.launchState = state in LaunchState ? state : LaunchState.Launched;
+  FIELDS.forEach(({ encoding }, index) => {
+    const value = BigInt.asUintN(
+      fieldBits(encoding),
+      cpu.memory.read(fieldAddress(vmcs, index), 8),
+    );
+    if (value !== vmcs.read(encoding)) vmcs.write(encoding, value, Writer.Nobody);
+  });
+}
+
+function writeRegion(cpu: Cpu, vmcs: Vmcs): void {
+  cpu.memory.write32(vmcs.address + RegionOffset.LaunchState, vmcs.launchState);
+  FIELDS.forEach(({ encoding }, index) => {
+    cpu.memory.write(fieldAddress(vmcs, index), 8, vmcs.read(encoding));
+  });
+  vmcs.activeOn = undefined;
+}
+
+/** The VMCS at an address, made active on this processor. */
+export function activate(cpu: Cpu, address: number): Vmcs {
+  const vmcs = vmcsAt(cpu, address);
+  if (vmcs.activeOn === undefined) readRegion(cpu, vmcs);
+  vmcs.activeOn = cpu;
+  return vmcs;
+}
+
+export function clear(cpu: Cpu, address: number): void {
+  const vmcs = activate(cpu, address);
+  vmcs.launchState = LaunchState.Clear;
+  writeRegion(cpu, vmcs);
+  if (cpu.vmx.current === vmcs) cpu.vmx.current = undefined;
+}
+
+/** VMXOFF may corrupt an active VMCS (24.11.1). Here its fields survive. */
+export function abandonActive(cpu: Cpu): void {
+  for (const vmcs of cpu.machine.vmcsRegions.values()) {
+    if (vmcs.activeOn !== cpu) continue;
+    if (vmcs.launchState === LaunchState.Launched) vmcs.launchState = LaunchState.Abandoned;
+    writeRegion(cpu, vmcs);
+  }
+}

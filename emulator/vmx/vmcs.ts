@@ -1,0 +1,114 @@
+import type { CallStack } from "../cpu/call-stack";
+import type { Cpu } from "../cpu/cpu";
+import { Slot } from "../cpu/slots";
+import type { Field } from "../spec/fields";
+import { Gpr } from "../spec/registers";
+
+export enum LaunchState {
+  Clear,
+  Launched,
+  /** Launched, but VMXOFF came while it was active, so VMRESUME refuses it. */
+  Abandoned,
+}
+
+/** What gave a field its value. */
+export enum Writer {
+  Nobody,
+  Program,
+  Processor,
+}
+
+/** Where a guest or its host stood when control passed to the other. */
+export class Crossing {
+  /** The tick, or -1 if it has not happened. */
+  time = -1;
+  /** The physical address of the instruction, or -1 if it has none. */
+  codeAddress = -1;
+  /** RIP and RSP. */
+  readonly slots = new BigUint64Array(2);
+  readonly halves = new Uint32Array(this.slots.buffer);
+
+  get rip(): bigint {
+    return this.slots[0];
+  }
+
+  get rsp(): bigint {
+    return this.slots[1];
+  }
+
+  record(cpu: Cpu): void {
+    this.time = cpu.clock.now;
+    this.codeAddress = cpu.codeAddress;
+    this.halves[0] = cpu.halves[2 * Slot.Rip];
+    this.halves[1] = cpu.halves[2 * Slot.Rip + 1];
+    this.halves[2] = cpu.halves[2 * Gpr.RSP];
+    this.halves[3] = cpu.halves[2 * Gpr.RSP + 1];
+  }
+}
+
+export const VMCS_SLOTS = 1024;
+
+/** Packs an encoding's width, type and index (24.11.2) into a small number. */
+export function slotOf(field: Field): number {
+  return ((field >> 5) & 0x300) | ((field >> 4) & 0xc0) | ((field >> 1) & 0x3f);
+}
+
+/** A VMCS as the processor holds it. Its region in memory is up to date only while inactive. */
+export class Vmcs {
+  /** Indexed by `slotOf`. */
+  readonly slots = new BigUint64Array(VMCS_SLOTS);
+  readonly halves = new Uint32Array(this.slots.buffer);
+  readonly writers = new Uint8Array(VMCS_SLOTS);
+  launchState = LaunchState.Clear;
+  /** The processor on which it is active. */
+  activeOn: Cpu | undefined;
+  /** The VMLAUNCH or VMRESUME that last passed the checks on controls and host state. */
+  readonly lastEntry = new Crossing();
+  /** The guest's instruction at the last VM exit. A failed entry is not one. */
+  readonly lastExit = new Crossing();
+  /** The guest's calls while another guest has the processor. Use `VmxState.callsOf`. */
+  parkedCalls: CallStack | undefined;
+
+  constructor(readonly address: number) {}
+
+  read(field: Field): bigint {
+    return this.slots[slotOf(field)];
+  }
+
+  low(field: Field): number {
+    return this.halves[2 * slotOf(field)];
+  }
+
+  high(field: Field): number {
+    return this.halves[2 * slotOf(field) + 1];
+  }
+
+  /** A field that holds a physical address which VM entry has checked. */
+  pointer(field: Field): number {
+    return this.high(field) * 2 ** 32 + this.low(field);
+  }
+
+  writerOf(field: Field): Writer {
+    return this.writers[slotOf(field)];
+  }
+
+  /** The value must fit the field. */
+  write(field: Field, value: bigint, writer = Writer.Processor): void {
+    const slot = slotOf(field);
+    this.slots[slot] = value;
+    this.writers[slot] = writer;
+  }
+
+  /** Sets or clears low bits. The field stays the work of whoever wrote the rest. */
+  changeBits(field: Field, mask: number, set: boolean): void {
+    const low = 2 * slotOf(field);
+    this.halves[low] = set ? this.halves[low] | mask : this.halves[low] & ~mask;
+  }
+
+  writeHalves(field: Field, low: number, high = 0, writer = Writer.Processor): void {
+    const slot = slotOf(field);
+    this.halves[2 * slot] = low;
+    this.halves[2 * slot + 1] = high;
+    this.writers[slot] = writer;
+  }
+}

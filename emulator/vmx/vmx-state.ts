@@ -1,0 +1,73 @@
+import { CallStack } from "../cpu/call-stack";
+import type { Cpu } from "../cpu/cpu";
+import { hasCapability } from "../spec/capabilities";
+import type { ExitReason } from "../spec/exit-reasons";
+import { Msr } from "../spec/msrs";
+import { VmxMisc } from "../spec/vmcs-bits";
+import { EntryChecker } from "./entry-checker";
+import { FieldAccess } from "./field-access";
+import { PreemptionTimer } from "./preemption-timer";
+import type { Vmcs } from "./vmcs";
+
+/** The part of a processor's state that belongs to VMX. */
+export class VmxState {
+  /** Whether the processor is in VMX operation. */
+  on = false;
+  vmxonPointer = -1;
+  current: Vmcs | undefined;
+  /** The current VMCS, in non-root operation only. */
+  guest: Vmcs | undefined;
+  /** The VMCS of the last VM exit or failed entry. */
+  lastGuest: Vmcs | undefined;
+
+  // The VM-execution controls in force. They are all 0 in root operation.
+  pin = 0;
+  primary = 0;
+  secondary = 0;
+
+  monitorTrapPending = false;
+  /** A trap-like VM exit that waits for the instruction to complete. */
+  trapExit: ExitReason | undefined;
+  trapQualification = 0;
+  /** The ticks of the last PAUSE, and of the first in its loop; -1 before any. */
+  lastPause = -1;
+  pauseLoopStart = -1;
+
+  readonly preemptionTimer: PreemptionTimer;
+  readonly checker: EntryChecker;
+  readonly fields: FieldAccess;
+  /** Whether exits keep the "IA-32e mode guest" control up to date. */
+  readonly storesLma: boolean;
+  /** Whose calls `cpu.guestCalls` holds. */
+  private callsOwner: Vmcs | undefined;
+
+  constructor(private readonly cpu: Cpu) {
+    this.preemptionTimer = new PreemptionTimer(cpu);
+    this.checker = new EntryChecker(cpu);
+    this.fields = new FieldAccess(cpu.model);
+    this.storesLma = hasCapability(cpu.model, Msr.VmxMisc, VmxMisc.StoresLma);
+  }
+
+  callsOf(vmcs: Vmcs): CallStack {
+    if (vmcs === this.callsOwner) return this.cpu.guestCalls;
+    return (vmcs.parkedCalls ??= new CallStack(this.cpu.machine));
+  }
+
+  /** Makes `cpu.guestCalls` this guest's. */
+  adoptCalls(vmcs: Vmcs): void {
+    const previous = this.callsOwner;
+    if (vmcs === previous) return;
+    const { guestCalls } = this.cpu;
+    this.callsOwner = undefined;
+    if (previous !== undefined) this.callsOf(previous).copyFrom(guestCalls);
+    guestCalls.copyFrom(this.callsOf(vmcs));
+    this.callsOwner = vmcs;
+  }
+
+  /** Asks for a VM exit once the current instruction is complete. */
+  exitAfterInstruction(reason: ExitReason, qualification = 0): void {
+    this.trapExit = reason;
+    this.trapQualification = qualification;
+    this.cpu.watchful = true;
+  }
+}
