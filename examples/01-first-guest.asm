@@ -58,7 +58,15 @@ default rel
 section .text
 
 _start:
-        ; 1. Enter VMX operation (23.7). The firmware has allowed it in IA32_FEATURE_CONTROL.
+        ; 1. Enter VMX operation (23.7). It must be allowed in an MSR that can be written only
+        ; once, and usually the firmware has done that.
+        mov     ecx, IA32_FEATURE_CONTROL
+        rdmsr
+        test    al, FEATURE_CONTROL_LOCKED
+        jnz     .locked
+        or      al, FEATURE_CONTROL_LOCKED | FEATURE_CONTROL_VMX_OUTSIDE_SMX
+        wrmsr
+.locked:
         mov     rax, cr4
         or      eax, CR4_VMXE
         mov     cr4, rax

@@ -14,15 +14,11 @@ export interface Layout {
 /** Takes a doubt about the byte at `offset` of the file that does not prevent a run. */
 export type Warn = (message: string, offset: number) => void;
 
-/** Where a byte of the file, or of the zeroed memory that follows a part of it, is loaded. */
+/** Where a byte of the file is loaded, if it is. */
 export function physicalAddressOf(layout: Layout, offset: number): number | undefined {
-  const segment =
-    layout.segments.find(
-      (part) => offset >= part.offset && offset < part.offset + part.bytes.length,
-    ) ??
-    layout.segments.find(
-      (part) => offset >= part.offset && offset <= part.offset + part.memorySize,
-    );
+  const segment = layout.segments.find(
+    (part) => offset >= part.offset && offset < part.offset + part.bytes.length,
+  );
   return segment && segment.physicalAddress + offset - segment.offset;
 }
 

@@ -34,13 +34,17 @@ export class MemoryPlan {
 
   /** Takes the first free place at `from` or above. */
   allocate(what: string, size: number, from: number, alignment: number): number {
-    const start = Math.ceil(from / alignment) * alignment;
-    const end = start + size;
-    const inHole = start < LEGACY_HOLE.end && LEGACY_HOLE.start < end;
-    const obstacle = inHole ? LEGACY_HOLE : this.overlap(start, end);
-    if (obstacle) return this.allocate(what, size, obstacle.end, alignment);
-    this.take(what, start, size);
-    return start;
+    for (;;) {
+      const start = Math.ceil(from / alignment) * alignment;
+      const end = start + size;
+      const inHole = start < LEGACY_HOLE.end && LEGACY_HOLE.start < end;
+      const obstacle = inHole ? LEGACY_HOLE : this.overlap(start, end);
+      if (!obstacle) {
+        this.take(what, start, size);
+        return start;
+      }
+      from = obstacle.end;
+    }
   }
 
   private tooLarge(what: string, end: number): LoadError {

@@ -70,15 +70,15 @@ function longModeLayout(assembly: Assembly): Layout {
   return { entry, segments: [{ offset: 0, physicalAddress: Number(origin), bytes, memorySize }] };
 }
 
-function placeSymbols({ symbols, memorySize }: Assembly, layout: Layout): ImageSymbol[] {
-  // Labels in a `nobits` section count even where the header does not ask for it to be cleared.
-  const segments = layout.segments.map((part) => ({
-    ...part,
-    memorySize: memorySize - part.offset,
-  }));
-  const whole = { ...layout, segments };
+function placeSymbols({ symbols }: Assembly, layout: Layout): ImageSymbol[] {
+  const last = layout.segments[layout.segments.length - 1];
+  // What lies behind the loaded bytes, such as .bss, lies behind them in memory too.
+  const place = (offset: number): number | undefined =>
+    offset >= last.offset
+      ? last.physicalAddress + offset - last.offset
+      : physicalAddressOf(layout, offset);
   return symbols.map(({ name, value, kind, itemSize, offset }) => {
-    const physicalAddress = offset === undefined ? undefined : physicalAddressOf(whole, offset);
+    const physicalAddress = offset === undefined ? undefined : place(offset);
     return { name, value, kind, itemSize, physicalAddress };
   });
 }

@@ -1,0 +1,41 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { bootFile, loadFile, nasmFile, ROOT, runBinary, runFile } from "../support/programs";
+import { requireTool } from "../support/tools";
+
+const FOLDER = join(ROOT, "examples");
+const SUCCESS = { kind: "exit", status: 0 };
+
+// Each .out is from Bochs. docs/examples.md has the command that records one.
+for (const name of readdirSync(FOLDER).filter((file) => file.endsWith(".asm"))) {
+  const path = join(FOLDER, name);
+  const expected = readFileSync(path.replace(/asm$/, "out"), "latin1");
+
+  describe(`examples/${name}`, () => {
+    it("loads without a warning", () => {
+      assert.deepEqual(loadFile(path).diagnostics, []);
+    });
+
+    it("prints what it prints in Bochs, and no VMX instruction fails", () => {
+      const { machine, output } = bootFile(path);
+      const failures = [];
+      machine.observer = { vmFail: (_, error) => failures.push(error) };
+      machine.run(1_000_000);
+      assert.deepEqual([output(), machine.ending, failures], [expected, SUCCESS, []]);
+    });
+
+    it("enables VMX itself where the firmware has not", () => {
+      assert.equal(runFile(path, { featureControl: "unlocked" }).output, expected);
+    });
+
+    describe("built by NASM", () => {
+      requireTool("nasm");
+
+      it("prints the same", () => {
+        const { output, ending } = runBinary(nasmFile(path, ["-Werror", "-P", "boot64.inc"]));
+        assert.deepEqual([output, ending], [expected, SUCCESS]);
+      });
+    });
+  });
+}
