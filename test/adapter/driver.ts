@@ -1,0 +1,151 @@
+import { DebugClient } from "@vscode/debugadapter-testsupport";
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { bundledCommand, newFolder } from "./bundle";
+
+const running = new Set();
+
+/** Call inside a `describe`: ends the adapters that each of its tests started. */
+export function endAdaptersAfterEach() {
+  afterEach(() => {
+    for (const child of running) child.kill();
+    running.clear();
+  });
+}
+
+const tidy = (line) => line.trim().replace(/\s+/g, " ");
+
+/** A client of the bundled adapter. It names source lines by their text. */
+export class Driver extends DebugClient {
+  events = [];
+
+  /** `files` are written to a new folder; the program is main.asm. */
+  constructor(files) {
+    super("", "", "vmx");
+    this.folder = newFolder(files);
+    this.program = join(this.folder, "main.asm");
+    this.child = spawn(process.execPath, [bundledCommand(), "dap"], {
+      stdio: ["pipe", "pipe", "inherit"],
+    });
+    running.add(this.child);
+    this.exit = once(this.child, "exit");
+    this.connect(this.child.stdout, this.child.stdin);
+  }
+
+  emit(name, event) {
+    if (event?.type === "event") this.events.push(event);
+    return super.emit(name, event);
+  }
+
+  async ask(command, args = {}) {
+    return (await this.send(command, args)).body;
+  }
+
+  bodies(name) {
+    return this.events.filter(({ event }) => event === name).map(({ body }) => body);
+  }
+
+  output(category = "stdout") {
+    const chunks = this.bodies("output").filter((body) => body.category === category);
+    return chunks.map(({ output }) => output).join("");
+  }
+
+  /** The last `vmx/stateChanged`. */
+  get state() {
+    return this.bodies("vmx/stateChanged").at(-1);
+  }
+
+  /** Sends a request, and gives the next `stopped` event's body, or {reason: "terminated"}. */
+  async until(command, args = { threadId: 1 }) {
+    const rest = new Promise((resolve) => {
+      const listener = ({ event, body }) => {
+        this.off("stopped", listener).off("terminated", listener);
+        resolve(body ?? { reason: event });
+      };
+      this.on("stopped", listener).on("terminated", listener);
+    });
+    await this.send(command, args);
+    return (this.lastStop = await rest);
+  }
+
+  lineOf(text, file = this.program) {
+    const lines = readFileSync(file, "utf8").split("\n").map(tidy);
+    assert.equal(lines.filter((line) => line === text).length, 1, `one line should be "${text}"`);
+    return lines.indexOf(text) + 1;
+  }
+
+  async breakAt(texts, file = this.program) {
+    const breakpoints = texts.map((text) => ({ line: this.lineOf(text, file) }));
+    return (await this.ask("setBreakpoints", { source: { path: file }, breakpoints })).breakpoints;
+  }
+
+  async frames() {
+    return (await this.ask("stackTrace", { threadId: 1 })).stackFrames;
+  }
+
+  async textOf({ source, line }) {
+    const text = source.sourceReference
+      ? (await this.ask("source", { sourceReference: source.sourceReference })).content
+      : readFileSync(source.path, "utf8");
+    return tidy(text.split("\n")[line - 1]);
+  }
+
+  /** The text of the line at which the program stands. */
+  async here() {
+    return this.textOf((await this.frames())[0]);
+  }
+
+  /** Each frame as "name: text of its line", and each label as "[label]". */
+  async stack() {
+    const describe = async (frame) =>
+      frame.presentationHint === "label"
+        ? `[${frame.name}]`
+        : `${frame.name}: ${await this.textOf(frame)}`;
+    return Promise.all((await this.frames()).map(describe));
+  }
+
+  /** Makes each request in turn, and checks the line at which it stops. */
+  async expectSteps(...steps) {
+    for (const [command, line, reason = "step"] of steps) {
+      const stop = await this.until(command);
+      assert.equal(stop.reason, reason, `${command} to "${line}"`);
+      assert.equal(await this.here(), line);
+    }
+  }
+
+  async value(expression, frameIndex = 0) {
+    const frameId = (await this.frames())[frameIndex].id;
+    return (await this.ask("evaluate", { expression, frameId, context: "watch" })).result;
+  }
+
+  /** The rows under a reference, by name. */
+  async rows(variablesReference) {
+    const { variables } = await this.ask("variables", { variablesReference });
+    return Object.fromEntries(variables.map((variable) => [variable.name, variable]));
+  }
+
+  async scope(name, frameIndex = 0) {
+    const { scopes } = await this.ask("scopes", { frameId: (await this.frames())[frameIndex].id });
+    return this.rows(scopes.find((scope) => scope.name === name).variablesReference);
+  }
+}
+
+/** An adapter that has loaded a program, and waits for `configurationDone`. */
+export async function launch(source, attributes = {}, files = {}) {
+  const driver = new Driver({ "main.asm": source, ...files });
+  await driver.ask("initialize", { adapterID: "vmx", pathFormat: "path" });
+  await driver.ask("launch", { program: driver.program, cwd: driver.folder, ...attributes });
+  return driver;
+}
+
+/** Runs a program to a line, and leaves no breakpoint behind. */
+export async function runTo(source, line, attributes = {}, files = {}) {
+  const driver = await launch(source, attributes, files);
+  await driver.breakAt([line]);
+  await driver.expectSteps(["configurationDone", line, "breakpoint"]);
+  await driver.breakAt([]);
+  return driver;
+}
