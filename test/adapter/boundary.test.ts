@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { endAdaptersAfterEach, runTo } from "./driver";
+import { manageAdapters, runTo } from "./driver";
 import { HANDLER, hypervisor } from "./programs";
 
 const GUEST = `
@@ -11,7 +11,7 @@ const GUEST = `
 const BASIC = hypervisor({ guest: GUEST });
 
 describe("stepping from the host into a guest", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("Step Into on VMLAUNCH and VMRESUME stops on the guest's next instruction", async () => {
     const driver = await runTo(BASIC, "vmlaunch");
@@ -117,7 +117,7 @@ describe("stepping from the host into a guest", () => {
 });
 
 describe("stepping from a guest into the host", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("Step Into on an instruction that exits stops at the handler, with the reason", async () => {
     const driver = await runTo(BASIC, "cpuid");

@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { Driver, endAdaptersAfterEach, launch } from "./driver";
+import { Driver, launch, manageAdapters } from "./driver";
 import { plain } from "./programs";
 
 describe("line breakpoints", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("move to the next line with code, and say why when there is none", async () => {
     const driver = await launch(plain("jmp go\ntable: dd 1, 2\n; comment\ngo:\nnop", "last: db 0"));

@@ -8,11 +8,19 @@ import { bundledCommand, newFolder } from "./bundle";
 
 const running = new Set();
 
-/** Call inside a `describe`: ends the adapters that each of its tests started. */
-export function endAdaptersAfterEach() {
-  afterEach(() => {
-    for (const child of running) child.kill();
+let shared;
+
+function endAdapters(except) {
+  for (const child of running) if (child !== except) child.kill();
+}
+
+/** Call inside a `describe`: ends the adapters that its tests start. */
+export function manageAdapters() {
+  afterEach(() => endAdapters(shared?.child));
+  after(() => {
+    endAdapters();
     running.clear();
+    shared = undefined;
   });
 }
 
@@ -20,19 +28,22 @@ const tidy = (line) => line.trim().replace(/\s+/g, " ");
 
 /** A client of the bundled adapter. It names source lines by their text. */
 export class Driver extends DebugClient {
-  events = [];
-
-  /** `files` are written to a new folder; the program is main.asm. */
   constructor(files) {
     super("", "", "vmx");
-    this.folder = newFolder(files);
-    this.program = join(this.folder, "main.asm");
+    this.prepare(files);
     this.child = spawn(process.execPath, [bundledCommand(), "dap"], {
       stdio: ["pipe", "pipe", "inherit"],
     });
     running.add(this.child);
     this.exit = once(this.child, "exit");
     this.connect(this.child.stdout, this.child.stdin);
+  }
+
+  /** Writes `files` to a new folder. The program is main.asm. */
+  prepare(files) {
+    this.folder = newFolder(files);
+    this.program = join(this.folder, "main.asm");
+    this.events = [];
   }
 
   emit(name, event) {
@@ -141,11 +152,18 @@ export async function launch(source, attributes = {}, files = {}) {
   return driver;
 }
 
-/** Runs a program to a line, and leaves no breakpoint behind. */
-export async function runTo(source, line, attributes = {}, files = {}) {
-  const driver = await launch(source, attributes, files);
-  await driver.breakAt([line]);
-  await driver.expectSteps(["configurationDone", line, "breakpoint"]);
-  await driver.breakAt([]);
-  return driver;
+/**
+ * Runs a program to a line, and leaves no breakpoint behind. A suite's programs are restarts in one
+ * adapter, since starting one takes most of a test's time.
+ */
+export async function runTo(source, line) {
+  const isFirst = shared === undefined;
+  if (isFirst) shared = await launch(source);
+  else shared.prepare({ "main.asm": source });
+  await shared.breakAt([line]);
+  const restart = { arguments: { program: shared.program } };
+  const stop = await shared.until(isFirst ? "configurationDone" : "restart", restart);
+  assert.deepEqual([stop.reason, await shared.here()], ["breakpoint", line]);
+  await shared.breakAt([]);
+  return shared;
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { endAdaptersAfterEach, runTo } from "./driver";
+import { manageAdapters, runTo } from "./driver";
 import { HANDLER, hypervisor, plain } from "./programs";
 
 const DATA = `
@@ -22,7 +22,7 @@ const SOURCE = plain(
 );
 
 describe("registers and expressions", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("shows registers with decoded flags", async () => {
     const driver = await runTo(SOURCE, ".local: nop");

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { Driver, endAdaptersAfterEach, launch, runTo } from "./driver";
+import { Driver, launch, manageAdapters, runTo } from "./driver";
 import { hypervisor, plain } from "./programs";
 
 describe("a debug session", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("shows the program's output, then its status, and ends", async () => {
     const print = "lea rsi, [text]\nmov ecx, 3\nmov dx, 0xE9\nrep outsb\nmov al, STATUS";

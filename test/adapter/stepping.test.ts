@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { nasmSource } from "../support/programs";
 import { requireTool } from "../support/tools";
-import { endAdaptersAfterEach, launch, runTo } from "./driver";
+import { launch, manageAdapters, runTo } from "./driver";
 import { copiedGuest, HANDLER, hypervisor, plain } from "./programs";
 
 const CALLS = plain(
@@ -10,7 +10,7 @@ const CALLS = plain(
 );
 
 describe("stepping within one side", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("steps into, over and out of calls", async () => {
     const driver = await runTo(CALLS, "call outer");
@@ -101,7 +101,7 @@ describe("stepping within one side", () => {
 });
 
 describe("code that the host has copied", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("has breakpoints, lines, frames and exit sites", async () => {
     const code = "mov ax, 1\ncall ask\nmov bx, 2\njmp $\nask:\npush ax\ncpuid\npop ax\nret";
@@ -135,7 +135,7 @@ describe("code that the host has copied", () => {
 
 describe("code without source", () => {
   requireTool("nasm");
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("is disassembled, and stepped by instruction", async () => {
     const image = nasmSource(`

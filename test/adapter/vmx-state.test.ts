@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { endAdaptersAfterEach, launch, runTo } from "./driver";
+import { launch, manageAdapters, runTo } from "./driver";
 import { HANDLER, hypervisor } from "./programs";
 
 async function fieldsOf(driver) {
@@ -11,7 +11,7 @@ async function fieldsOf(driver) {
 }
 
 describe("the custom requests and events", () => {
-  endAdaptersAfterEach();
+  manageAdapters();
 
   it("follow the processor and a VMCS through their life", async () => {
     const source = hypervisor({ guest: "cpuid", handler: "call vmx_off\nhlt" });
