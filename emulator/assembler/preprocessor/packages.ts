@@ -38,10 +38,26 @@ function integerFunctions(): string[] {
   ];
 }
 
+function smartAlignment(): string[] {
+  return [
+    "%imacro alignmode 1-2",
+    "%if %0 = 1",
+    "[alignmode %1]",
+    "%elifidni %2, nojmp",
+    "[alignmode %1, -1]",
+    "%else",
+    "[alignmode %1, %2]",
+    "%endif",
+    "%endmacro",
+    "[alignmode generic]",
+  ];
+}
+
 const packages: ReadonlyMap<string, () => string[]> = new Map([
   ["altreg", alternativeRegisters],
   ["fp", floatingPoint],
   ["ifunc", integerFunctions],
+  ["smartalign", smartAlignment],
 ]);
 
 export const packageNames = [...packages.keys()];

@@ -24,6 +24,7 @@ export class Preprocessor {
   private linesRead = 0;
   private includeDepth = 0;
   private readonly included = new Set<string>();
+  private readonly packages = new Set<string>();
 
   constructor(private readonly state: State) {}
 
@@ -209,6 +210,8 @@ export class Preprocessor {
     if (!isPackage(name)) {
       throw new SourceError(`%use takes one of ${packageNames.join(", ")}.`, token ?? directive);
     }
+    if (this.packages.has(name.toLowerCase())) return;
+    this.packages.add(name.toLowerCase());
     const { file, number } = directive.line;
     this.readFile(packageSource(name).map((text) => sourceLine(file, number, text)));
   }

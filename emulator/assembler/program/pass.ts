@@ -3,7 +3,7 @@ import { SourceError, type Span } from "../source/source-error";
 import type { SourceFiles } from "../source/source-files";
 import { didYouMean } from "../source/suggestions";
 import type { Expression } from "../syntax/expressions";
-import type { Bits, Name } from "../syntax/statement-types";
+import type { Bits, Name, PaddingMode } from "../syntax/statement-types";
 import type { AssembledLine } from "../types";
 import { anyCpu } from "../x86/cpu-levels";
 import type { Mode } from "../x86/operands";
@@ -44,6 +44,8 @@ export class Pass implements Scope {
   home: Home;
   org?: bigint;
   alignsSections = true;
+  /** Set by `%use smartalign`. */
+  paddingMode?: PaddingMode;
   /** The statement being carried out, and the value of `$` in it. */
   place!: Place;
   lineStart: Value;
@@ -62,7 +64,9 @@ export class Pass implements Scope {
     for (const section of sections.all) section.reset();
     this.symbols = new Symbols(earlier?.symbols.defined ?? new Map());
     this.location = new Location(sections.text, image);
-    this.mode = { bits: defaultBits, relative: false, cpuLevel: anyCpu };
+    // NASM carries `default rel` over from the end of one pass to the start of the next.
+    const relative = earlier?.mode.relative ?? false;
+    this.mode = { bits: defaultBits, relative, cpuLevel: anyCpu };
     this.home = { section: sections.text };
     this.lineStart = this.location.here;
     this.isFirst = !earlier;

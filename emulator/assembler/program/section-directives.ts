@@ -1,7 +1,6 @@
 import { SourceError } from "../source/source-error";
 import type { Expression } from "../syntax/expressions";
-import type { Content, Directive } from "../syntax/statement-types";
-import { emitLine } from "./content";
+import type { Directive } from "../syntax/statement-types";
 import type { Home, Pass } from "./pass";
 import type { Placement } from "./sections";
 
@@ -79,36 +78,4 @@ export function alignSection(pass: Pass, expression: Expression): void {
   const alignment = alignmentOf(pass, expression);
   const { section } = pass.location;
   if (section) raise(section.placement, "align", alignment);
-}
-
-const nop: Content = {
-  kind: "instruction",
-  mnemonic: "nop",
-  span: { start: 0, end: 0 },
-  prefixes: [],
-  operands: [],
-};
-const reservedByte: Content = {
-  kind: "reserve",
-  size: 1,
-  count: { kind: "number", value: 1n, span: { start: 0, end: 0 } },
-};
-
-export function align(
-  pass: Pass,
-  { kind, boundary, fill }: Extract<Directive, { boundary: Expression }>,
-): void {
-  if (pass.alignsSections) alignSection(pass, boundary);
-  const alignment = Number(pass.knownNumber(boundary));
-  if (alignment <= 0) throw new SourceError("An alignment must be positive.", boundary.span);
-  const { offset, section } = pass.location;
-  const count = (alignment - (offset % alignment)) % alignment;
-  pass.freshLabels.length = 0;
-  // Padding is code only where execution can run into it.
-  emitLine(
-    pass,
-    fill ?? (kind === "align" ? nop : reservedByte),
-    count,
-    section?.endsInCode ? undefined : "data",
-  );
 }

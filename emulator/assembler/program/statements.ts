@@ -5,12 +5,13 @@ import { UnknownInstruction } from "../syntax/content";
 import type { Expression } from "../syntax/expressions";
 import type { Action, Name, Statement } from "../syntax/statement-types";
 import { statementWords } from "../syntax/statements";
+import { align } from "./alignment";
 import { emitLine } from "./content";
 import { evaluate } from "./evaluate";
 import { requireStorable } from "./fields";
 import { spendStatements } from "./instructions";
 import { type Pass, plainNumber } from "./pass";
-import { align, alignSection, enterSection, goTo, setOrigin } from "./section-directives";
+import { alignSection, enterSection, goTo, setOrigin } from "./section-directives";
 import { beginInstance, beginStructure, endInstance, endStructure, fillField } from "./structures";
 import { addressValue, baseOf, numberValue } from "./values";
 
@@ -106,6 +107,9 @@ function runAction(pass: Pass, action: Action): void {
       return;
     case "autoSectalign":
       pass.alignsSections = action.enabled;
+      return;
+    case "alignmode":
+      pass.paddingMode = action;
       return;
     case "absolute": {
       const absolute = pass.knownValue(action.value);

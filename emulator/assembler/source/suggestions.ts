@@ -29,3 +29,10 @@ export function didYouMean(word: string, known: Iterable<string>): string {
   }
   return best === undefined ? "" : ` Did you mean "${best}"?`;
 }
+
+/** "a, b or c". */
+export function listOf(items: readonly string[]): string {
+  const distinct = [...new Set(items)];
+  const last = distinct.pop();
+  return distinct.length > 0 ? `${distinct.join(", ")} or ${last}` : `${last}`;
+}

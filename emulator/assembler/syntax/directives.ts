@@ -1,6 +1,7 @@
 import { SourceError } from "../source/source-error";
 import { TokenKind } from "../source/tokens";
 import { cpuLevels } from "../x86/cpu-levels";
+import { paddingStyles } from "../x86/padding";
 import { parseContent } from "./content";
 import type { Cursor } from "./cursor";
 import { parseExpression, parseOptional, symbolName } from "./expressions";
@@ -126,6 +127,12 @@ const commonDirectives: Readonly<Record<string, DirectiveParser>> = {
 export const bracketedDirectives: ReadonlyMap<string, DirectiveParser> = new Map(
   Object.entries({
     ...commonDirectives,
+    // What the macro of that name in `%use smartalign` expands to.
+    alignmode: (cursor: Cursor): Directive => ({
+      kind: "alignmode",
+      style: parseChoice(cursor, paddingStyles),
+      threshold: parseOptional(cursor),
+    }),
     warning: skipArguments,
     list: skipArguments,
     map: skipArguments,

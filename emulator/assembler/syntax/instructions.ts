@@ -97,7 +97,12 @@ function parseOperand(cursor: Cursor, list: PrefixList): OperandSyntax {
   const expression = parseExpression(cursor);
   if (cursor.word() === "[") return finish(parseMemory(cursor, list, undefined, expression));
   if (!cursor.accept(":")) return finish({ expression });
+  const sizeBefore = size;
+  size = 0;
   readKeywords();
+  if (size && sizeBefore)
+    throw new SourceError("Give the size of a far pointer only once.", cursor.spanFrom(start));
+  size ||= sizeBefore;
   return finish({ selector: expression, expression: parseExpression(cursor) });
 }
 

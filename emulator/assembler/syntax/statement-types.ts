@@ -20,6 +20,12 @@ export interface SectionAttributes {
   readonly vfollows?: string;
 }
 
+export interface PaddingMode {
+  readonly style: string;
+  /** The longest padding that is not jumped over; negative for no limit. */
+  readonly threshold?: Expression;
+}
+
 /** What takes up space, and so may follow `times`. */
 export type Content =
   | InstructionSyntax
@@ -49,6 +55,7 @@ export type Directive =
       readonly remembered: boolean;
     }
   | { readonly kind: "align" | "alignb"; readonly boundary: Expression; readonly fill?: Content }
+  | ({ readonly kind: "alignmode" } & PaddingMode)
   | { readonly kind: "struc"; readonly name: Name; readonly offset?: Expression }
   | { readonly kind: "istruc"; readonly name: Name }
   | { readonly kind: "at"; readonly field: Expression; readonly content?: Content }

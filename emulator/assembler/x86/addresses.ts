@@ -74,8 +74,8 @@ function directAddress(
   warn: Warn,
 ): Address {
   const { keywords = [], displacementSize: asked = 0, segment } = operand.memory ?? {};
-  if (mode.bits !== 64 && asked === 8) {
-    throw new SourceError("A 64-bit address needs 64-bit mode.", operand.span);
+  if (asked === (mode.bits === 64 ? 2 : 8)) {
+    throw new SourceError(`${mode.bits}-bit mode has no ${asked * 8}-bit addresses.`, operand.span);
   }
   const bits = prefixBits ?? (mode.bits !== 64 && asked > 1 ? asked * 8 : mode.bits);
   const byDefault = mode.relative && segment !== "fs" && segment !== "gs";
@@ -86,7 +86,8 @@ function directAddress(
     warn("A plain number cannot be RIP-relative, so this address is absolute.", operand.span);
   }
   const displacementSize = bits === 16 ? 2 : 4;
-  const allowsOffsetForm = mode.bits !== 64 || (!wantsRelative && (asked === 8 || bits === 32));
+  const allowsOffsetForm =
+    asked !== 1 && (mode.bits !== 64 || (!wantsRelative && (asked === 8 || bits === 32)));
   if (asked && asked !== displacementSize && !(asked === 8 && allowsOffsetForm)) {
     warn("The size inside the brackets is ignored for this address.", operand.span);
   }

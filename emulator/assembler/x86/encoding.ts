@@ -48,6 +48,9 @@ export function encode(
   if (needsNearJump && mode.cpuLevel < i386 && syntax.mnemonic !== "jmp") {
     return jumpAroundJump(syntax, operands, mode);
   }
+  if (syntax.mnemonic === "lea" && operands[1]?.kind === "immediate") {
+    operands = operands.with(1, { ...operands[1], kind: "memory" });
+  }
   for (const operand of operands) checkRegisters(operand, mode, warn);
   const memory = operands.find((operand) => operand.kind === "memory");
   let address = memory && addressOf(memory, mode, syntax.prefixes[Slot.AddressSize]?.bits, warn);

@@ -1,6 +1,7 @@
 import {
   Code,
   CodeExt,
+  DecoderOptions,
   EncodingKind,
   Instruction,
   MandatoryPrefix,
@@ -10,6 +11,7 @@ import {
 } from "iced-x86";
 import { type OperandForm, operandFormOf } from "./operand-forms";
 import { PrefixByte } from "./prefixes";
+import { absentForms, absentInLongMode, evexInNasm } from "./quirks";
 
 /** One row of iced-x86's opcode table, as plain data. */
 export interface Form {
@@ -29,7 +31,7 @@ export interface Form {
   /** Those that the source spells out. */
   readonly operands: readonly OperandForm[];
   readonly isVex: boolean;
-  /** A byte follows the immediates: a register number, or the opcode of 3DNow!. */
+  /** A last byte holds the number of a register. */
   readonly hasSuffix: boolean;
   readonly waits: boolean;
   readonly mandatoryPrefix?: PrefixByte;
@@ -55,8 +57,18 @@ function indexCodes(): Code[][] {
   return index;
 }
 
-/** AVX-512 and its forerunner need syntax that the assembler lacks. */
-const unsupportedRow = /^[EM]VEX_|^VEX_KNC_|^Cmpxchg486/;
+/** AVX-512, and AMD's abandoned XOP and 3DNow!. */
+const unsupportedEncoding = /^(EVEX|MVEX|XOP|D3NOW)_/;
+
+function isSupported(code: Code): boolean {
+  if ([unsupportedEncoding, absentForms, evexInNasm].some((rows) => rows.test(Code[code])))
+    return false;
+  const row = CodeExt.opCode(code);
+  // Rows that the decoder must be asked for belong to other makers' or discontinued processors.
+  const isCurrent = row.decoderOption === DecoderOptions.None;
+  row.free();
+  return isCurrent;
+}
 
 function readForm(code: Code): Form {
   const row = CodeExt.opCode(code);
@@ -64,11 +76,15 @@ function readForm(code: Code): Form {
   const allOperands = kinds.map(operandFormOf);
   const isString =
     row.encoding === EncodingKind.Legacy && kinds.some((kind) => /^(es_rDI|seg_rSI)$/.test(kind));
-  const isVex = row.encoding === EncodingKind.VEX || row.encoding === EncodingKind.XOP;
+  const isVex = row.encoding === EncodingKind.VEX;
   const form: Form = {
     code,
     name: Code[code],
-    modes: [row.mode16 ? 16 : 0, row.mode32 ? 32 : 0, row.mode64 ? 64 : 0],
+    modes: [
+      row.mode16 ? 16 : 0,
+      row.mode32 ? 32 : 0,
+      row.mode64 && !absentInLongMode.test(Code[code]) ? 64 : 0,
+    ],
     operandSize: row.operandSize,
     addressSize: row.addressSize,
     isWide: isVex
@@ -78,7 +94,7 @@ function readForm(code: Code): Form {
     allOperands,
     operands: isString ? [] : allOperands.filter((operand) => operand.kind !== "implied"),
     isVex,
-    hasSuffix: row.encoding === EncodingKind.D3NOW || kinds.some((kind) => /_is[45]$/.test(kind)),
+    hasSuffix: kinds.some((kind) => /_is[45]$/.test(kind)),
     waits: row.fwait,
     mandatoryPrefix: isVex ? undefined : mandatoryPrefixBytes[row.mandatoryPrefix],
     isLockable: row.canUseLockPrefix,
@@ -94,7 +110,7 @@ export function formsOf(mnemonic: Mnemonic): readonly Form[] {
   if (!forms) {
     codesByMnemonic ??= indexCodes();
     const codes = codesByMnemonic[mnemonic] ?? [];
-    forms = codes.filter((code) => !unsupportedRow.test(Code[code])).map(readForm);
+    forms = codes.filter(isSupported).map(readForm);
     formsByMnemonic.set(mnemonic, forms);
   }
   return forms;

@@ -3,6 +3,7 @@ import type { Address } from "./addresses";
 import type { Form } from "./forms";
 import { type OperandForm, takesMemory } from "./operand-forms";
 import type { Operand } from "./operands";
+import { unsizedImmediate, unsizedMemory } from "./quirks";
 import { arrangements } from "./shorthands";
 
 export interface MatchContext {
@@ -79,7 +80,9 @@ export function accepts(
 
 /** The size keyword that fits a form's memory operand; 0 if none does. */
 export function memorySizeOf(form: Form): number {
-  return isFarMemoryForm(form) ? form.operandSize / 8 : form.memorySize;
+  if (unsizedMemory.test(form.name)) return 0;
+  const isWideSelector = form.isWide && form.name.includes("Sreg");
+  return isFarMemoryForm(form) || isWideSelector ? form.operandSize / 8 : form.memorySize;
 }
 
 function acceptsMemory(
@@ -98,11 +101,14 @@ function acceptsMemory(
 function acceptsTarget(form: Form, size: number, operand: Operand, context: MatchContext): boolean {
   if (size === 1) {
     if (isRelaxable(form, operand)) return !context.needsNearJump;
-    const isOnlyForm = !relaxableForm.test(form.name) && !operand.keywords.includes("near");
-    return operand.size === 0 && (isOnlyForm || operand.keywords.includes("short"));
+    const isShort = operand.keywords.includes("short");
+    if (operand.size > 0 || operand.keywords.includes("near")) return false;
+    // LOOP and JCXZ have no other form, and take no keyword for it.
+    return relaxableForm.test(form.name) === isShort;
   }
   if (operand.keywords.includes("short")) return false;
-  if (context.bits === 64 && size === 2 && !form.name.startsWith("Xbegin")) return false;
+  const isConditional = /^J(?!mp)/.test(form.name);
+  if (isConditional && operand.size > 0 && !operand.keywords.includes("near")) return false;
   return operand.size === 0 || operand.size * 8 === form.operandSize;
 }
 
@@ -122,9 +128,11 @@ function acceptsImmediate(
   { size, extendsTo }: Extract<OperandForm, { kind: "immediate" }>,
   operand: Operand,
 ): boolean {
+  if (unsizedImmediate.test(form.name)) return operand.size === 0;
   if (extendsTo === undefined) return operand.size === 0 || operand.size === size;
   const isPush = form.name.startsWith("Push");
-  const takesDword = isPush || form.name.startsWith("Mov") || form.name.startsWith("Imul");
+  const takesDword =
+    isPush || form.name.startsWith("Mov") || (form.name.startsWith("Imul") && size > 1);
   const hasFullSize =
     operand.size === 0 ||
     operand.size === extendsTo ||

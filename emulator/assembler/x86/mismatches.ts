@@ -1,4 +1,5 @@
 import { joinSpans, SourceError } from "../source/source-error";
+import { listOf } from "../source/suggestions";
 import { sizeName } from "../syntax/keywords";
 import type { Form } from "./forms";
 import { accepts, choicesFor, memorySizeOf } from "./matching";
@@ -21,12 +22,6 @@ const familyNames: Partial<Record<RegisterFamily, string>> = {
   xmm: "an XMM register",
   ymm: "a YMM register",
 };
-
-function listOf(items: readonly string[]): string {
-  const distinct = [...new Set(items)];
-  const last = distinct.pop();
-  return distinct.length > 0 ? `${distinct.join(", ")} or ${last}` : `${last}`;
-}
 
 function describeWanted(form: Form, wanted: OperandForm, operand: Operand): string[] {
   const size = memorySizeOf(form);
@@ -61,7 +56,10 @@ function describeWanted(form: Form, wanted: OperandForm, operand: Operand): stri
 export function explainMismatch(request: Request, forms: readonly Form[]): SourceError {
   const { mnemonic, operands, span, bits } = request;
   if (forms.length === 0) {
-    return new SourceError(`${mnemonic} belongs to AVX-512, which is not supported.`, span);
+    return new SourceError(
+      `${mnemonic} is not supported: there is no AVX-512, MPX, XOP, 3DNow! or obsolete instruction.`,
+      span,
+    );
   }
   let candidates = forms.filter((form) => form.modes.includes(bits));
   if (candidates.length === 0) {

@@ -13,6 +13,8 @@ export interface Meaning {
 const aliases: ReadonlyMap<string, string> = new Map(
   Object.entries({
     sal: "shl",
+    movsx: "movsx movsxd",
+    fsetpm: "fnsetpm",
     xlat: "xlatb",
     fwait: "wait",
     retn: "ret",
@@ -66,8 +68,11 @@ const ssePredicateCount = 8;
 const foreignNames = new Set(
   (
     "db dw dd dq reservednop undoc zero_bytes storeall altinst sysretq sysexitq getsecq " +
-    "delay spflt tile fstpnce fnsetpm frstpm fstdw fstsg fnstdw fnstsg ftstp " +
-    "pcmpestri64 pcmpestrm64 vpcmpestri64 vpcmpestrm64"
+    "delay spflt tile fstpnce frstpm fstdw fstsg fnstdw fnstsg ftstp " +
+    "pcmpestri64 pcmpestrm64 vpcmpestri64 vpcmpestrm64 vpermil2ps vpermil2pd " +
+    "erets eretu tdcall seamcall seamops seamret psmash mcommit tlbsync invlpgb rdpru rmpquery " +
+    "rmpupdate pbndkb ccs_hash ccs_encrypt xsha512 xsha512_alt xstore_alt cl1invmb rdudbg wrudbg " +
+    "frichop frinear frint2"
   ).split(" "),
 );
 

@@ -3,25 +3,21 @@ import type { InstructionSyntax } from "../syntax/instructions";
 import type { Address } from "./addresses";
 import type { Choice } from "./matching";
 import { type Prefix, PrefixByte, Slot } from "./prefixes";
+import { needlesslyWide, sizeless, sizelessRegister } from "./quirks";
 
 const rex = 0x40;
 const rexW = 0x08;
 const isRex = (byte: number): boolean => byte >> 4 === rex >> 4;
-
-/** A selector has 16 bits whatever register holds it, so NASM spends no prefix on the size. */
-const sizelessForm = /^(Mov_Sreg|Mov_r64m16_Sreg|Sldt_r64|Lldt|Ltr|Lmsw|Ver[rw]|Arpl|Lkgs)/;
-/** These give the same result without W, as a 32-bit destination is zero-extended. */
-const narrowedForm = /^(Pextr[bw]|Pinsr[bw]|Pmovmskb)_/;
 
 interface Needs {
   readonly choice: Choice;
   readonly address?: Address;
 }
 
-function sizeByte(prefix: Prefix | undefined, needed: number, native: number): number | undefined {
-  const bits = prefix?.bits ?? needed;
-  if (prefix && !prefix.bits) return prefix.byte;
-  return bits === 0 || bits === 64 || bits === native ? undefined : 1;
+/** Whether a size prefix is due. One that the source gives overrules the size that is needed. */
+function switchesSize(given: Prefix | undefined, needed: number, native: number): boolean {
+  if (given && !given.bits) return true;
+  return ![0, 64, native].includes(given?.bits ?? needed);
 }
 
 /** Puts the prefixes that the source gives and the form needs before an instruction's body. */
@@ -36,7 +32,10 @@ export function withPrefixes(
   const bytes = Array.from(prefixes, (prefix) => prefix?.byte);
   if (form?.waits) bytes[Slot.Wait] = PrefixByte.Wait;
 
-  const isSizeless = form && (sizelessForm.test(form.name) || narrowedForm.test(form.name));
+  const name = form?.name ?? "";
+  const isSizeless = sizeless.test(name) || (sizelessRegister.test(name) && !needs?.address);
+  if (prefixes[Slot.Repeat]?.name === "bnd" && name.startsWith("Jmp_rel8"))
+    bytes[Slot.Repeat] = undefined;
   const operandSize = isSizeless ? 0 : (form?.operandSize ?? 0);
   const givenSize = prefixes[Slot.OperandSize];
   const addressSize = needs?.address?.bits ?? form?.addressSize ?? 0;
@@ -46,15 +45,18 @@ export function withPrefixes(
     if (isImpossible)
       throw new SourceError(`${bits}-bit mode has no ${prefix?.name} prefix.`, span);
   }
-  bytes[Slot.OperandSize] =
-    sizeByte(givenSize, operandSize, Math.min(bits, 32)) && PrefixByte.OperandSize;
-  bytes[Slot.AddressSize] = sizeByte(givenAddress, addressSize, bits) && PrefixByte.AddressSize;
+  bytes[Slot.OperandSize] = switchesSize(givenSize, operandSize, Math.min(bits, 32))
+    ? PrefixByte.OperandSize
+    : undefined;
+  bytes[Slot.AddressSize] = switchesSize(givenAddress, addressSize, bits)
+    ? PrefixByte.AddressSize
+    : undefined;
 
   if (bits === 64 && isSizeless && isRex(body[0])) {
     body[0] &= ~rexW;
     if (body[0] === rex) body.shift();
   }
-  if (givenSize?.bits === 64 && !form?.isVex) {
+  if ((givenSize?.bits === 64 && !form?.isVex) || needlesslyWide.test(name)) {
     if (isRex(body[0])) body[0] |= rexW;
     else body.unshift(rex | rexW);
   }

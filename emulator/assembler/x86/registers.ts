@@ -68,6 +68,10 @@ export function registerNamed(lowerCaseName: string): Register | undefined {
   return registers.get(lowerCaseName);
 }
 
-export function registerNames(): Iterable<string> {
-  return registers.keys();
+/** The same register in another width, for those of 16, 32 and 64 bits. */
+export function resized(register: Register | undefined, size: number): Register | undefined {
+  const firstOf = (bytes: number): number | undefined => ({ 2: AX, 4: EAX, 8: RAX })[bytes];
+  const [from, to] = [firstOf(register?.size ?? 0), firstOf(size)];
+  if (!register?.isGeneral || from === undefined || to === undefined) return register;
+  return [...registers.values()].find(({ id }) => id === register.id - from + to);
 }

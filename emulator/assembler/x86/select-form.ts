@@ -1,5 +1,6 @@
 import { Mnemonic } from "iced-x86";
 import { SourceError, type Span } from "../source/source-error";
+import { listOf } from "../source/suggestions";
 import { sizeName } from "../syntax/keywords";
 import { anyCpu, cpuLevelOf } from "./cpu-levels";
 import { type Form, formsOf } from "./forms";
@@ -14,7 +15,8 @@ import {
 import { explainMismatch } from "./mismatches";
 import { type Meaning, meaningOf } from "./mnemonics";
 import { impliedOperand, type Operand } from "./operands";
-import { registerNamed } from "./registers";
+import { defaultMemorySize, sizedByImmediate } from "./quirks";
+import { resized } from "./registers";
 import type { Longhand } from "./shorthands";
 
 export interface Request extends Longhand, MatchContext {
@@ -51,24 +53,24 @@ export function selectForm(request: Request): Choice {
   return best.form.name === "Mov_r64_imm64" ? shortenMove(best) : best;
 }
 
-/** For these, memory without a size keyword has the size that the mode suggests. */
-const hasDefaultMemorySize =
-  /^(Jmp|Call|Fn?s(ave|tenv)|Frstor|Fldenv|Cvtsi2s|VEX_Vcvtsi2s|[LS][gi]dt)/;
-
 function withOneMemorySize(
   choices: readonly Choice[],
   operands: readonly Operand[],
 ): readonly Choice[] {
   const memory = operands.find((operand) => operand.kind === "memory" && operand.size === 0);
   const sizes = [...new Set(choices.map(({ form }) => memorySizeOf(form)))];
-  if (!memory || sizes.length === 1 || hasDefaultMemorySize.test(choices[0].form.name))
-    return choices;
+  // A qword immediate leaves only 64-bit forms, but NASM still asks for the size.
+  const isClear = sizes.length === 1 && !sizedByImmediate.test(choices[0].form.name);
+  if (!memory || isClear || defaultMemorySize.test(choices[0].form.name)) return choices;
 
-  const lendsSize = choices.some(({ form }) => /^(?!Sh|Sa|R[oc]|Bt)\w+_rm\d+_imm/.test(form.name));
-  const sized = choices.filter(({ form }) => lendsSize && form.memorySize === operands[1].size);
+  const sized = choices.filter(
+    ({ form }) =>
+      sizedByImmediate.test(form.name) &&
+      form.memorySize <= 4 &&
+      form.memorySize === operands[1].size,
+  );
   if (sized.length > 0) return sized;
-  const names = sizes.toSorted((a, b) => a - b).map(sizeName);
-  const list = `${names.slice(0, -1).join(", ")} or ${names.at(-1)}`;
+  const list = listOf(sizes.toSorted((a, b) => a - b).map(sizeName));
   throw new SourceError(
     `The size of ${memory.text} is not known. Put ${list} before it.`,
     memory.span,
@@ -92,7 +94,9 @@ function costOf(form: Form, bits: number): number {
     (one) =>
       one.kind === "fixed" || one.kind === "offset" || ("field" in one && one.field === "opcode"),
   );
-  return isCompact ? cost : cost + 1;
+  // Both x87 forms fit `fadd st0, st0`, and NASM takes the second.
+  const isSecondChoice = /^F(add|mul|subr?|divr?)_st0/.test(form.name);
+  return isCompact && !isSecondChoice ? cost : cost + 1;
 }
 
 /** `mov rax, 1` becomes `mov eax, 1`, and `mov rax, -1` takes a sign-extended 32-bit immediate. */
@@ -101,8 +105,7 @@ function shortenMove(choice: Choice): Choice {
   const named = (name: string): Form =>
     formsOf(Mnemonic.Mov).find((form) => form.name === name) as Form;
   if (mayShrink(source, (value) => value === BigInt.asUintN(32, value))) {
-    const name = target.register?.name.replace(/^r(\D+)$/, "e$1").replace(/\d$/, "$&d") ?? "";
-    const operands = [{ ...target, register: registerNamed(name) }, source];
+    const operands = [{ ...target, register: resized(target.register, 4) }, source];
     return { form: named("Mov_r32_imm32"), operands };
   }
   const fitsSigned = mayShrink(source, (value) => value === BigInt.asIntN(32, value));

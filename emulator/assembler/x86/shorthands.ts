@@ -1,7 +1,7 @@
 import type { Span } from "../source/source-error";
 import type { Form } from "./forms";
 import { impliedOperand, type Operand } from "./operands";
-import { type Register, registerNamed } from "./registers";
+import { type Register, registerNamed, resized } from "./registers";
 
 const arithmetic87 = /^f(add|mul|subr?|divr?)$/;
 const popping87 = /^f(add|mul|subr?|divr?)p$/;
@@ -18,6 +18,13 @@ const optionalRegisters: readonly (readonly [mnemonic: RegExp, registers: RegExp
   [/^loop/, /(?<=,)[er]?cx$/],
 ];
 
+/** A 64-bit register gives these the same result as its lower half, which needs no W bit. */
+const narrowing = /^(v?pextrb|vpextrw|v?pinsr[bw]|v?pmovmskb|vmovmskp[sd]|vextractps)$/;
+
+function withSize(operand: Operand, size: number): Operand {
+  return { ...operand, register: resized(operand.register, size) };
+}
+
 export interface Longhand {
   readonly mnemonic: string;
   readonly operands: readonly Operand[];
@@ -33,6 +40,14 @@ export function longhand(mnemonic: string, operands: readonly Operand[], span: S
   }
   if (/^aa[md]$/.test(mnemonic) && !first)
     return { mnemonic, operands: [impliedOperand(10, span)] };
+  if (/^(lar|lsl)$/.test(mnemonic) && operands.length === 2) {
+    return { mnemonic, operands: [first, withSize(second, first.register?.size ?? 0)] };
+  }
+  if (narrowing.test(mnemonic)) {
+    const narrow = (one: Operand): Operand =>
+      one.register?.family === "r64" ? withSize(one, 4) : one;
+    return { mnemonic, operands: operands.map(narrow) };
+  }
   if (mnemonic.startsWith("f")) return longhand87(mnemonic, operands, span);
 
   const names = operands.map((operand) => operand.register?.name ?? "").join();
@@ -65,6 +80,9 @@ function longhand87(mnemonic: string, operands: readonly Operand[], span: Span):
 /** The ways to line the operands up with a form, the preferred one first. */
 export function arrangements(form: Form, operands: readonly Operand[]): (readonly Operand[])[] {
   if (operands.length === form.operands.length) {
+    // `fadd st0` has a form of its own, though `fadd st0, st0` fits two.
+    if (/_sti_st0/.test(form.name) && operands[0].position < 0 && operands[1].position >= 0)
+      return [];
     const swapped = operands.toReversed();
     if (form.name.startsWith("Xchg")) return [swapped, operands];
     return /^Test_rm\d+_r/.test(form.name) ? [operands, swapped] : [operands];
