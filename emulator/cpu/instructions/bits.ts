@@ -3,7 +3,7 @@ import { Access } from "../access";
 import type { Handler, Handlers } from "../instruction";
 import { MemoryOperand, RegisterOperand } from "../operands";
 import type { Width } from "../width";
-import { conditionHolds, flagIf } from "./status-flags";
+import { conditionHolds, flagIf, resultFlags } from "./status-flags";
 
 /** The polynomial of CRC-32C, with its bits reversed. */
 const CRC32C = 0x82f6_3b78n;
@@ -40,7 +40,7 @@ function bitTest(change?: (value: bigint, bit: bigint) => bigint): Handler {
 function bitScan(find: (value: bigint, width: Width) => number): Handler {
   return (cpu, { operands: [target, source] }) => {
     const value = source.read(cpu);
-    cpu.setFlags(Rflags.ZF, flagIf(value === 0n, Rflags.ZF));
+    cpu.setFlags(Rflags.Status, resultFlags(value, source.width));
     if (value !== 0n) target.write(cpu, BigInt(find(value, source.width)));
   };
 }
@@ -48,9 +48,9 @@ function bitScan(find: (value: bigint, width: Width) => number): Handler {
 function zeroCount(count: (value: bigint, width: Width) => number): Handler {
   return (cpu, { operands: [target, source] }) => {
     const value = source.read(cpu);
-    const zeros = count(value, source.width);
-    cpu.setFlags(Rflags.Status, flagIf(value === 0n, Rflags.CF) | flagIf(zeros === 0, Rflags.ZF));
-    target.write(cpu, BigInt(zeros));
+    const zeros = BigInt(count(value, source.width));
+    cpu.setFlags(Rflags.Status, resultFlags(zeros, target.width) | flagIf(value === 0n, Rflags.CF));
+    target.write(cpu, zeros);
   };
 }
 
