@@ -2,7 +2,7 @@ import * as iced from "iced-x86";
 import { ExtendedEcx, Leaf7Ebx } from "../spec/cpuid";
 import type { ProcessorModel } from "../spec/models";
 import { Segment } from "../spec/segments";
-import type { CodeSize } from "./cpu";
+import type { CodeSize } from "./mode";
 import { decodeOperands, segmentOf } from "./decoding-operands";
 import { type Handler, type Instruction, type Operation, Repeat } from "./instruction";
 import { handlerOf } from "./instructions";
@@ -55,6 +55,10 @@ export class InstructionDecoder {
 
   private convert(decoded: iced.Instruction, bytes: Uint8Array, codeSize: CodeSize): Instruction {
     const { operation, execute, operandBits } = this.opcodeOf(decoded);
+    // Volume 1, 3.3.7.1: an ignored prefix does not even choose between #GP and #SS.
+    if (codeSize === 64 && decoded.segmentPrefix < iced.Register.FS) {
+      decoded.segmentPrefix = iced.Register.None;
+    }
     const { length, segmentPrefix } = decoded;
     const addressWidth = addressWidthOf(bytes, codeSize);
     const { operands, special, elementWidth } = decodeOperands(decoded, addressWidth);
