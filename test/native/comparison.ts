@@ -1,0 +1,81 @@
+import { DecoderOptions } from "iced-x86";
+import { Vector, vectorName } from "../../emulator/spec/exceptions";
+import { hex } from "../../emulator/spec/format";
+import { Gpr, Rflags } from "../../emulator/spec/registers";
+import { withDecoded } from "../support/generator/decoding";
+import { opcodesFor } from "../support/instruction-generator";
+import { generateCase } from "./cases";
+import { isComparable, undefinedFlags } from "./defined";
+import { DATA } from "./layout";
+
+/** Outside 64-bit mode, only the low halves of eight registers are defined. */
+function visibleRegisters({ registers }, codeSize) {
+  if (codeSize === 64) return registers;
+  return registers.slice(0, Gpr.R8).map((value) => BigInt.asUintN(32, value));
+}
+
+function differences(testCase, expected, actual) {
+  const { codeSize } = testCase.state;
+  const found = [];
+  const compare = (name, host, here, format = hex) => {
+    if (host !== here) found.push(`${name} is ${format(here)}, on the host ${format(host)}`);
+  };
+  compare("the exception", expected.vector, actual.vector, vectorName);
+  compare("RIP", expected.rip, actual.rip);
+  // Hypervisors differ in the RF of the exceptions that they pass on.
+  const defined = ~(undefinedFlags(testCase, expected) | Rflags.RF);
+  compare("RFLAGS", expected.rflags & defined, actual.rflags & defined);
+  const registers = visibleRegisters(actual, codeSize);
+  visibleRegisters(expected, codeSize).forEach((value, index) =>
+    compare(Gpr[index], value, registers[index]),
+  );
+  if (Buffer.compare(expected.data, actual.data) !== 0) {
+    const index = expected.data.findIndex((byte, index) => byte !== actual.data[index]);
+    compare(`the byte at ${hex(DATA + index)}`, expected.data[index], actual.data[index]);
+  }
+  return found;
+}
+
+function describeCase({ opcode, bytes, state }) {
+  const { codeSize, stackSize } = state;
+  const text = withDecoded(bytes, codeSize, DecoderOptions.NoInvalidCheck, String);
+  const registers = visibleRegisters(state, codeSize).map(
+    (value, index) => `${Gpr[index]}=${hex(value)}`,
+  );
+  return [
+    `${opcode.name}: ${text} (${Buffer.from(bytes).toString("hex")})`,
+    `in ${codeSize}-bit code with a ${stackSize}-bit stack`,
+    `from RFLAGS=${hex(state.rflags)} ${registers.join(" ")}`,
+  ].join(" ");
+}
+
+/** Up to `rounds` cases for each opcode that the host has, in each of its modes. */
+export function generateCases(random, host, rounds) {
+  return host.modes.flatMap((mode) =>
+    opcodesFor(mode.codeSize)
+      .filter((opcode) => host.has(opcode))
+      .flatMap((opcode) => Array.from({ length: rounds }, () => generateCase(random, opcode, mode)))
+      .filter((testCase) => testCase !== undefined && isComparable(testCase)),
+  );
+}
+
+/** Runs the cases on both processors. Gives each with the host's result and any mismatch. */
+export function compareCases(cases, host, emulated) {
+  const results = host.run(cases.map(({ state }) => state));
+  const outcomeOf = (testCase, result) => {
+    const found = differences(testCase, result, emulated.run(testCase.state));
+    const mismatch = found.length > 0 && `${describeCase(testCase)}:\n  ${found.join("; ")}`;
+    return { testCase, result, mismatch };
+  };
+  const outcomes = cases.map((testCase, index) => outcomeOf(testCase, results[index]));
+
+  // A hypervisor under the host sometimes emulates an instruction, and gives a #UD for one that it
+  // does not know. The processor's own #UD comes again.
+  const isDoubtful = ({ result, mismatch }) => mismatch && result.vector === Vector.UD;
+  const doubtful = outcomes.filter(isDoubtful).map(({ testCase }) => testCase);
+  const repeated = doubtful.length === 0 ? [] : host.run(doubtful.map(({ state }) => state));
+  return [
+    ...outcomes.filter((outcome) => !isDoubtful(outcome)),
+    ...doubtful.map((testCase, index) => outcomeOf(testCase, repeated[index])),
+  ];
+}
