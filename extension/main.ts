@@ -14,7 +14,7 @@ export function activate(context: ExtensionContext): void {
     runs,
     registerAdapter(context.asAbsolutePath("dist/cli.js")),
     registerLaunching(),
-    registerVmcsView(runs),
+    registerVmcsView(runs, context.globalState),
     registerMarks(runs),
     registerProblems(runs),
     registerStatusBar(runs),

@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { MachineState, ProcessorStatus } from "../debug-adapter/protocol";
+import { activeDocument } from "./launch/open-program";
 import type { Runs } from "./runs";
 
 const OPERATIONS: Record<ProcessorStatus["operation"], { icon: string; meaning: string }> = {
@@ -8,25 +9,48 @@ const OPERATIONS: Record<ProcessorStatus["operation"], { icon: string; meaning: 
   "non-root": { icon: "vm", meaning: "A guest is running, in VMX non-root operation." },
 };
 
+const LEGEND =
+  "The bar at a line's left is solid for the host, dotted for a guest, and double for both.";
+
 /** The processor whose thread is selected in the Call Stack view. */
 export function selectedProcessor(state: MachineState): ProcessorStatus | undefined {
   const selected = vscode.debug.activeStackItem?.threadId;
   return state.processors.find(({ threadId }) => threadId === selected) ?? state.processors[0];
 }
 
+function showProcessor(item: vscode.StatusBarItem, processor: ProcessorStatus): void {
+  const { icon, meaning } = OPERATIONS[processor.operation];
+  item.text = `$(${icon}) ${processor.text}`;
+  item.tooltip = `${meaning}\n${LEGEND}`;
+  item.command = "vmx.vmcs.focus";
+  item.show();
+}
+
+function showInvitation(item: vscode.StatusBarItem): void {
+  item.text = "$(debug-alt) Debug Hypervisor";
+  item.tooltip = "Assemble this file, and run it in the VMX emulator";
+  item.command = "vmx.debugFile";
+  item.show();
+}
+
+/** Says where the processor is. Between runs, it offers to start the open program. */
 export function registerStatusBar(runs: Runs): vscode.Disposable {
   const item = vscode.window.createStatusBarItem("vmx.processor", vscode.StatusBarAlignment.Left);
-  item.name = "VMX Operation";
-  item.command = "vmx.vmcs.focus";
+  item.name = "VMX Debugger";
 
   const update = (): void => {
     const state = runs.shown?.state;
     const processor = state && state.execution !== "ended" ? selectedProcessor(state) : undefined;
-    if (processor === undefined) return item.hide();
-    const { icon, meaning } = OPERATIONS[processor.operation];
-    item.text = `$(${icon}) ${processor.text}`;
-    item.tooltip = `${meaning}\nHost lines have a solid bar at their left, guest lines a dotted one.`;
-    item.show();
+    const isProgram = /\.n?asm$/i.test(activeDocument()?.fileName ?? "");
+    if (processor !== undefined) showProcessor(item, processor);
+    else if (isProgram && vscode.debug.activeDebugSession === undefined) showInvitation(item);
+    else item.hide();
   };
-  return vscode.Disposable.from(item, runs.onDidChange(update));
+  update();
+  return vscode.Disposable.from(
+    item,
+    runs.onDidChange(update),
+    vscode.debug.onDidChangeActiveDebugSession(update),
+    vscode.window.onDidChangeActiveTextEditor(update),
+  );
 }

@@ -28,8 +28,8 @@ function note(
 
 const STYLES: Record<Mark, vscode.DecorationRenderOptions> = {
   host: bar("vmx.host", "solid", 2),
-  guest: bar("vmx.guest", "dotted", 4),
-  both: bar("descriptionForeground", "double", 4),
+  guest: bar("vmx.guest", "dotted", 3),
+  both: bar("descriptionForeground", "double", 3),
   exit: note("vmx.exit", { fontStyle: "italic" }),
   latestExit: note("vmx.exit", {
     fontWeight: "bold",

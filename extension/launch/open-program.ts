@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import { offerBreakpoints } from "./breakpoint-language";
 import { type OpenFile, whyNotRunnable } from "./program-kind";
 
 export function describeDocument(document: vscode.TextDocument): OpenFile {
@@ -17,13 +18,6 @@ function refuse(message: string): undefined {
   return undefined;
 }
 
-/** VS Code allows breakpoints by language, and another extension's may not be one that we list. */
-async function allowBreakpoints(document: vscode.TextDocument): Promise<void> {
-  if (document.languageId === "plaintext") {
-    await vscode.languages.setTextDocumentLanguage(document, "nasm");
-  }
-}
-
 /** Saves the document and gives its path, or tells the user why it cannot be run. */
 export async function prepareProgram(
   document: vscode.TextDocument | undefined,
@@ -37,6 +31,6 @@ export async function prepareProgram(
   if (document.isDirty && !(await document.save())) {
     return refuse(`${document.uri.fsPath} could not be saved, so it was not run.`);
   }
-  await allowBreakpoints(document);
+  void offerBreakpoints(document);
   return document.uri.fsPath;
 }

@@ -59,23 +59,31 @@ function fieldTooltip(field: VmcsField): string {
   );
 }
 
+/** Without what the group's name already says, so that the value fits in a sidebar. */
+function shortName(name: string): string {
+  const rest = name
+    .replace(/^VM-(exit|entry) (?!controls)/, "")
+    .replace(/(processor-based )?VM-execution /, "")
+    .replace(/ information\b/, " info");
+  return rest[0].toUpperCase() + rest.slice(1);
+}
+
 function fieldRow(parent: string, field: VmcsField): Row {
   const id = `${parent}/${field.encoding}`;
-  const row = {
-    id,
-    tooltip: fieldTooltip(field),
-    children: field.bits.length > 0 ? () => field.bits.map((bits) => bitsRow(id, bits)) : undefined,
-  };
+  const name = shortName(field.name);
+  const tooltip = fieldTooltip(field);
   if (!field.written) {
     const description = `never written · ${field.encoding}`;
-    return { ...row, label: field.name, description, mark: "unwritten" };
+    return { id, tooltip, label: name, description, mark: "unwritten" };
   }
   return {
-    ...row,
-    label: `${field.name} = ${field.value}`,
+    id,
+    tooltip,
+    label: `${name} = ${field.value}`,
     description: joined(" · ", field.summary, field.encoding),
     mark: field.changed ? "changed" : "unchanged",
     value: field.value,
+    children: field.bits.length > 0 ? () => field.bits.map((bits) => bitsRow(id, bits)) : undefined,
   };
 }
 

@@ -27,6 +27,12 @@ describe("the rows of the VMCS view", () => {
     assert.equal(field.children, undefined);
   });
 
+  it("leave out of a name what its group says, and keep it whole in the tooltip", async () => {
+    const { field } = await rowsFor({ name: "VM-exit instruction length" });
+    assert.equal(field.label, "Instruction length = 0x2");
+    assert.match(field.tooltip, /^VM-exit instruction length = 0x2/);
+  });
+
   it("show no value for a field that was never written", async () => {
     const { field } = await rowsFor({ written: false });
     assert.equal(field.label, "Guest RFLAGS");
