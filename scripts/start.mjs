@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as codeServer from "./setup/code-server.mjs";
-import { findCommand, main, ROOT, run, SetupError } from "./setup/commands.mjs";
+import { findCommand, main, QUIET, ROOT, run, SetupError } from "./setup/commands.mjs";
 import { build, defaultVsixPath, installPackages, writeVsix } from "./setup/project.mjs";
 
 const folder = join(ROOT, "examples");
@@ -13,7 +13,7 @@ const MAC_CODE = "/Applications/Visual Studio Code.app/Contents/Resources/app/bi
 
 function packagedExtension() {
   const vsix = defaultVsixPath();
-  writeVsix(vsix, { stdio: ["ignore", "ignore", "inherit"] });
+  writeVsix(vsix, QUIET);
   return vsix;
 }
 

@@ -3,10 +3,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
+import { constants, homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { npm, run, SetupError } from "./commands.mjs";
+import { npm, QUIET, run, SetupError } from "./commands.mjs";
 
 const VERSION = "4.139.1";
 const NODE_PACKAGES = {
@@ -84,7 +84,7 @@ export function createProfile(profile, settings = {}) {
 
 export function installExtension(profile, vsix) {
   const { command, args, env } = invocation(profile, ["--install-extension", vsix, "--force"]);
-  run(command, args, { env, stdio: ["ignore", "ignore", "inherit"] });
+  run(command, args, { env, ...QUIET });
 }
 
 function listeningAddress(server) {
@@ -122,7 +122,9 @@ export async function startCodeServer(profile, password) {
     if (server.exitCode === null && server.signalCode === null) process.kill(-server.pid);
   };
   process.once("exit", signal);
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(name, () => process.exit());
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.once(name, () => process.exit(128 + constants.signals[name]));
+  }
   const stop = async () => {
     signal();
     await ended;
@@ -134,7 +136,7 @@ export async function startCodeServer(profile, password) {
 export function editorUrl(address, { folder, file }) {
   const query = new URLSearchParams(folder === undefined ? { ew: "true" } : { folder });
   if (file !== undefined) {
-    const uri = `vscode-remote://remote${pathToFileURL(file).pathname}`;
+    const uri = `vscode-remote://${new URL(address).host}${pathToFileURL(file).pathname}`;
     query.set("payload", JSON.stringify([["openFile", uri]]));
   }
   return `${address}/?${query}`;

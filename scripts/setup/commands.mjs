@@ -7,6 +7,9 @@ export const ROOT = join(import.meta.dirname, "..", "..");
 
 const WINDOWS = process.platform === "win32";
 
+/** Options for `run` that show the command's output only if it fails. */
+export const QUIET = { stdio: "pipe" };
+
 /** A failure whose message says all that the user needs. */
 export class SetupError extends Error {}
 
@@ -40,7 +43,8 @@ export function run(command, args, options = {}) {
     : spawnSync(command, args, settings);
   if (result.status === 0) return;
   const cause = result.error?.message ?? result.signal ?? `exit status ${result.status}`;
-  throw new SetupError(`\`${[command, ...args].join(" ")}\` failed: ${cause}.`);
+  const output = `${result.stdout ?? ""}${result.stderr ?? ""}`;
+  throw new SetupError(`${output}\`${[command, ...args].join(" ")}\` failed: ${cause}.`);
 }
 
 export function node(args, options) {

@@ -1,0 +1,69 @@
+// Starts a real VS Code with the packaged extension, and a browser to drive it.
+import { randomBytes } from "node:crypto";
+import { cpSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { chromium } from "playwright-core";
+import * as codeServer from "../../scripts/setup/code-server.mjs";
+import { QUIET, ROOT } from "../../scripts/setup/commands.mjs";
+import { build, writeVsix } from "../../scripts/setup/project.mjs";
+import { findBrowser } from "../../scripts/setup/system-tools.mjs";
+import { PATIENCE, STATUS_ITEM, Workbench } from "./workbench";
+
+const SETTINGS = {
+  "window.autoDetectColorScheme": true,
+  "editor.minimap.enabled": false,
+  "files.autoSave": "off",
+  "files.hotExit": "off",
+  "workbench.reduceMotion": "on",
+  "debug.toolBarLocation": "commandCenter",
+};
+
+const BROWSER_FLAGS = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
+/** `folder` is a copy of the examples. `otherExtensions` are folders to install beside ours. */
+export async function startEditor({ otherExtensions = [], settings = {} } = {}) {
+  const home = realpathSync(mkdtempSync(join(tmpdir(), "vmx-vscode-")));
+  const [profile, folder, vsix] = ["profile", "examples", "vmx.vsix"].map((name) =>
+    join(home, name),
+  );
+  cpSync(join(ROOT, "examples"), folder, { recursive: true });
+  build();
+  writeVsix(vsix, QUIET);
+  codeServer.createProfile(profile, { ...SETTINGS, ...settings });
+  // VS Code adopts the folders that it finds when it first makes its list of extensions.
+  otherExtensions.forEach((source, index) => {
+    cpSync(source, join(profile, "extensions", `other-${index}`), { recursive: true });
+  });
+  codeServer.installExtension(profile, vsix);
+
+  const password = randomBytes(12).toString("hex");
+  const server = await codeServer.startCodeServer(profile, password);
+  const browser = await chromium.launch({ executablePath: findBrowser(), args: BROWSER_FLAGS });
+
+  return {
+    folder,
+    /** A new window, with no breakpoints or layout from an earlier one. */
+    async open(target, pageOptions = {}) {
+      const viewport = { width: 1400, height: 1000 };
+      const page = await browser.newPage({ viewport, colorScheme: "dark", ...pageOptions });
+      page.setDefaultTimeout(PATIENCE);
+      await page.goto(codeServer.editorUrl(server.address, target));
+      await page.locator("input[type=password]").fill(password);
+      await page.keyboard.press("Enter");
+      await page.locator(".editor-instance .view-line").first().waitFor();
+      // F5 is lost until the extension is active, and then its status bar item appears.
+      await page.locator(STATUS_ITEM).waitFor();
+      return new Workbench(page);
+    },
+    async stop() {
+      await browser.close();
+      await server.stop();
+      rmSync(home, { recursive: true, force: true, maxRetries: 10 });
+    },
+  };
+}

@@ -1,0 +1,148 @@
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { hasCodeServer } from "../../scripts/setup/code-server.mjs";
+import { findBrowser } from "../../scripts/setup/system-tools.mjs";
+import { skipUnless } from "../support/tools";
+import { startEditor } from "./editor";
+import { FIRST_GUEST, lineOf } from "./first-guest";
+import { eventually, PATIENCE } from "./workbench";
+
+const VMLAUNCH = lineOf(/^\s+vmlaunch/);
+const GUEST = lineOf(/^guest:/) + 1;
+const CPUID = lineOf(/^\s+cpuid/);
+const OUT = lineOf(/^\s+out\s+dx, al/);
+const HANDLER = lineOf(/^exit_handler:/) + 1;
+
+describe("the packaged extension in a real VS Code", function () {
+  this.timeout(5 * PATIENCE);
+  skipUnless(() => findBrowser() !== undefined, "chromium is not installed");
+  skipUnless(hasCodeServer, "code-server is not installed (`npm test` installs it)");
+
+  let editor;
+  let window;
+
+  before(async () => {
+    editor = await startEditor({ otherExtensions: [join(__dirname, "other-extension")] });
+  });
+  after(() => editor?.stop());
+
+  async function open(name, { text, withFolder = true } = {}) {
+    const file = join(editor.folder, name);
+    if (text !== undefined) writeFileSync(file, text);
+    await window?.page.close();
+    window = await editor.open({ folder: withFolder ? editor.folder : undefined, file });
+    return file;
+  }
+
+  const shows = (read, expected) =>
+    eventually(async () => assert.deepEqual(await read(), expected));
+  const noteOn = (line) => async () => (await window.notes())[line];
+  const statusBar = () => window.statusBar();
+
+  // One story: each step starts where the last one stopped.
+  describe("on the first example, with no launch.json", () => {
+    before(() => open(FIRST_GUEST));
+    afterEach(function () {
+      assert.notEqual(this.currentTest.state, "failed", "The later steps need this one.");
+    });
+
+    it("stops on VMLAUNCH after a click in the gutter and F5", async () => {
+      await window.clickGutter(VMLAUNCH);
+      await shows(() => window.breakpointLines(), [VMLAUNCH]);
+      await window.press("F5");
+      await window.waitForStop(VMLAUNCH);
+      await shows(statusBar, "VMX root · 64-bit mode · CPL 0");
+    });
+
+    it("shows the VMCS and its six groups unasked", async () => {
+      await window.vmcsRow(/vmcs at 0x\w+\s*current, active, clear/).waitFor();
+      await shows(() => window.vmcsPane.locator('[aria-level="2"]').count(), 6);
+      await window.openVmcsRow("VM-exit information");
+      await window.vmcsRow(/Exit reason\s*never written · 0x4402/).waitFor();
+    });
+
+    it("steps into the guest", async () => {
+      await window.press("F11");
+      await window.waitForStop(GUEST);
+      await shows(statusBar, "VMX non-root · 64-bit mode · CPL 0");
+      await window.vmcsRow("current, active, launched").waitFor();
+    });
+
+    it("tells host lines from guest lines, and still takes a breakpoint on one", async () => {
+      await eventually(async () => {
+        const bars = await window.bars();
+        assert.deepEqual([bars[VMLAUNCH], bars[OUT]], ["solid", "dotted"]);
+      });
+      await window.clickGutter(OUT);
+      await shows(() => window.breakpointLines(), [VMLAUNCH, OUT]);
+      await window.clickGutter(OUT);
+      await shows(() => window.breakpointLines(), [VMLAUNCH]);
+    });
+
+    it("steps out to the handler, with the exit reason in the sidebar and on the line", async () => {
+      await window.press("F11");
+      await window.waitForStop(CPUID);
+      await window.press("F11");
+      await window.waitForStop(HANDLER);
+      await window.vmcsRow("VM exit 10: CPUID").waitFor();
+      await shows(noteOn(CPUID), "VM exit 10: CPUID");
+      await shows(statusBar, "VMX root · 64-bit mode · CPL 0");
+    });
+
+    it("has kept the open group open, and marks the field that changed", async () => {
+      const row = window.vmcsRow(/Exit reason = 0xA.*0x4402/);
+      await row.locator(".codicon-circle-filled").waitFor();
+      await window.openVmcsRow("Exit reason = 0xA");
+      await window.vmcsRow(/Basic exit reason/).waitFor();
+    });
+
+    it("evaluates a local label under the pointer", async () => {
+      const hover = await window.hover(lineOf(/loop\s+\.next/), ".next");
+      assert.match(hover, /0x[0-9A-F]+/);
+    });
+
+    it("keeps the counted exits and the VMCS when the program has ended", async () => {
+      await window.press("F5");
+      await shows(statusBar, "Debug Hypervisor");
+      await shows(noteOn(OUT), "VM exit 30: OUT port 0x3F8, 1 byte ×13");
+      await window.vmcsRow(/^Exit reason = 0x12/).waitFor();
+    });
+
+    it("drops the marks when the file is edited", async () => {
+      await window.goToLine(GUEST);
+      await window.press("Enter");
+      await shows(() => window.notes(), {});
+      await shows(() => window.bars(), {});
+    });
+  });
+
+  describe("F5", () => {
+    it("saves the file, needs no folder, and lists an assembler error in Problems", async () => {
+      const text = "bits 64\n_start:\n  nop\n";
+      const file = await open("broken.asm", { text, withFolder: false });
+      await window.goToLine(4);
+      await window.type("jmp nowhere;");
+      await window.press("F5");
+      const problem = window.page.locator(".markers-panel .monaco-list-row", {
+        hasText: "nowhere",
+      });
+      assert.match(await problem.innerText(), /Ln 4, Col 5/);
+      assert.equal(readFileSync(file, "utf8"), `${text}jmp nowhere;`);
+    });
+
+    it("runs an .asm file whose language belongs to another extension", async () => {
+      await open("spin.other.asm", { text: "bits 64\n_start: jmp _start\n" });
+      await window.page.locator(".statusbar", { hasText: "Other Assembly" }).waitFor();
+      await window.press("F5");
+      await shows(statusBar, "Outside VMX · 64-bit mode · CPL 0");
+      await window.vmcsPane.getByText("No VMCS yet").waitFor();
+      await window.page.getByRole("button", { name: "Switch to NASM" }).click();
+      await window.page.locator(".statusbar", { hasText: "NASM" }).waitFor();
+      await window.press("F6");
+      await window.waitForStop(2);
+      await window.press("Shift+F5");
+      await shows(statusBar, "Debug Hypervisor");
+    });
+  });
+});

@@ -1,0 +1,14 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+
+export const FIRST_GUEST = "01-first-guest.asm";
+
+const lines = readFileSync(join(__dirname, "../../examples", FIRST_GUEST), "utf8").split("\n");
+
+/** The number of the first line that matches, so that edits to the example break nothing here. */
+export function lineOf(pattern) {
+  const index = lines.findIndex((line) => pattern.test(line));
+  assert.ok(index >= 0, `${FIRST_GUEST} has no line like ${pattern}`);
+  return index + 1;
+}

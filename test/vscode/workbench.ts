@@ -1,0 +1,151 @@
+// What a person does and sees in a VS Code window. Every wait is for a condition.
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+
+/** How long any one thing may take on a slow machine, in milliseconds. */
+export const PATIENCE = 120_000;
+
+export const STATUS_ITEM = '[id$="vmx.processor"]';
+
+const EDITOR = ".editor-instance .monaco-editor";
+
+/** Tries `check` until it stops throwing. The last failure is the test's. */
+export async function eventually(check) {
+  const deadline = Date.now() + PATIENCE;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await sleep(100);
+    }
+  }
+}
+
+export class Workbench {
+  constructor(page) {
+    this.page = page;
+    this.vmcsPane = page.locator(".part.auxiliarybar .pane");
+  }
+
+  press(key) {
+    return this.page.keyboard.press(key);
+  }
+
+  async runCommand(title) {
+    await this.press("F1");
+    await this.page.locator(".quick-input-box input").fill(`>${title}`);
+    await this.page.locator(".quick-input-list .focused", { hasText: title }).first().waitFor();
+    await this.press("Enter");
+  }
+
+  lineNumber(line) {
+    return this.page.locator(`${EDITOR} .line-numbers`, { hasText: new RegExp(`^${line}$`) });
+  }
+
+  async goToLine(line) {
+    await this.press("Control+G");
+    await this.page.locator(".quick-input-box input").fill(`:${line}`);
+    await this.press("Enter");
+    await this.lineNumber(line).waitFor();
+  }
+
+  async clickGutter(line) {
+    await this.goToLine(line);
+    const { x, y, height } = await this.lineNumber(line).boundingBox();
+    await this.page.mouse.click(x - 9, y + height / 2);
+  }
+
+  async type(text) {
+    await this.page.keyboard.type(text);
+  }
+
+  /** The text of the debug hover on a word of a line that is in sight. */
+  async hover(line, word) {
+    const { y, height } = await this.lineNumber(line).boundingBox();
+    const tokens = await this.page
+      .locator(`${EDITOR} .view-line span span`, { hasText: word })
+      .all();
+    const boxes = await Promise.all(tokens.map((token) => token.boundingBox()));
+    const box = boxes.find((each) => Math.abs(each.y - y) < height / 2);
+    await this.page.mouse.move(box.x + box.width - 10, y + height / 2, { steps: 2 });
+    const hover = this.page.locator(".debug-hover-widget");
+    await hover.waitFor();
+    const text = await hover.innerText();
+    await this.page.mouse.move(0, 0);
+    return text;
+  }
+
+  /** Each element's line number, with the text after it and its left border. */
+  elementsByLine(selector) {
+    return this.page.locator(EDITOR).evaluate((editor, selector) => {
+      const numbers = [...editor.querySelectorAll(".line-numbers")];
+      return [...editor.querySelectorAll(selector)].map((element) => {
+        const box = element.getBoundingClientRect();
+        const middle = box.top + box.height / 2;
+        const number = numbers.find((each) => {
+          const { top, bottom } = each.getBoundingClientRect();
+          return top <= middle && middle < bottom;
+        });
+        return {
+          line: Number(number?.textContent),
+          after: getComputedStyle(element, "::after").content,
+          border: getComputedStyle(element).borderLeftStyle,
+        };
+      });
+    }, selector);
+  }
+
+  async linesWith(selector) {
+    const lines = (await this.elementsByLine(selector)).map(({ line }) => line);
+    return [...new Set(lines)].sort((a, b) => a - b);
+  }
+
+  breakpointLines() {
+    return this.linesWith(".codicon-debug-breakpoint");
+  }
+
+  async waitForStop(line) {
+    await eventually(async () => {
+      assert.deepEqual(await this.linesWith(".debug-top-stack-frame-line"), [line]);
+    });
+  }
+
+  /** The decoration after each line in sight, by line number. */
+  async notes() {
+    const spans = await this.elementsByLine('.view-line [class*="TextEditorDecorationType"]');
+    const notes = spans.filter(({ after }) => after.startsWith('"'));
+    return Object.fromEntries(notes.map(({ line, after }) => [line, JSON.parse(after)]));
+  }
+
+  async waitForNote(line, ending) {
+    await eventually(async () => {
+      const note = (await this.notes())[line];
+      assert.ok(note?.endsWith(ending), `Line ${line} says ${note}, not ${ending}`);
+    });
+  }
+
+  /** The style of the bar at the left of each line in sight, by line number. */
+  async bars() {
+    const bars = await this.elementsByLine('.view-overlays [class*="TextEditorDecorationType"]');
+    const drawn = bars.filter(({ border }) => border !== "none");
+    return Object.fromEntries(drawn.map(({ line, border }) => [line, border]));
+  }
+
+  async statusBar() {
+    return (await this.page.locator(STATUS_ITEM).allInnerTexts()).join().trim();
+  }
+
+  vmcsRow(text) {
+    return this.vmcsPane.locator(".monaco-list-row", { hasText: text });
+  }
+
+  /** A refresh can put another row under the pointer, so this clicks until the right one opens. */
+  async openVmcsRow(text) {
+    const row = this.vmcsRow(text).first();
+    await eventually(async () => {
+      if ((await row.getAttribute("aria-expanded")) !== "true") await row.click();
+      assert.equal(await row.getAttribute("aria-expanded"), "true");
+    });
+  }
+}
