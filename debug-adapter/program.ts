@@ -38,11 +38,20 @@ export function startMachine(
   settings: Settings,
   output: (byte: number) => void,
 ): Machine {
-  const { program, memoryMib, model, featureControl, append } = settings;
+  const { program, memoryMib, model, featureControl, jit, append } = settings;
   const modules = settings.modules.map(readModule);
   const programName = basename(program);
   try {
-    return boot(image, { memoryMib, model, featureControl, programName, append, modules, output });
+    return boot(image, {
+      memoryMib,
+      model,
+      featureControl,
+      jit,
+      programName,
+      append,
+      modules,
+      output,
+    });
   } catch (error) {
     if (error instanceof LoadError) throw errors.cannotLoad(`${programName}: ${error.message}`);
     throw error;

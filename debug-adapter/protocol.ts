@@ -21,6 +21,8 @@ export interface LaunchAttributes {
   readonly cpus?: number;
   readonly processor?: string;
   readonly featureControl?: "enabled" | "unlocked" | "disabled";
+  /** False keeps to the interpreter. */
+  readonly jit?: boolean;
   readonly stopOnEntry?: boolean;
   readonly noDebug?: boolean;
 }
@@ -81,7 +83,7 @@ export interface VmcsRegion {
   readonly launchState: "clear" | "launched";
   /** The three above, as in "current, active, launched". */
   readonly text: string;
-  /** Only once the program has ended, when it may be too late to ask for them. */
+  /** For the first 64, once the program has ended and it may be too late to ask. */
   readonly fields?: VmcsFields;
 }
 

@@ -33,6 +33,7 @@ class Server extends DebugSession {
     super();
     const client = new Client((event, body) => this.sendEvent(new Event(event, body)));
     this.session = new Session(client, close);
+    this.on("error", (event: DebugProtocol.Event) => console.error(`vmx: ${String(event.body)}`));
   }
 
   /** The base class calls this when the connection closes or carries something unreadable. */

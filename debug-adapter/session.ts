@@ -157,6 +157,7 @@ export class Session {
       this.client.print("console", `${output.lineBreak}${describeEnding(ending)}\n`);
       return this.end(status);
     }
+    if (ending.kind === "vmx-abort") this.debuggee.recordAbortedExit();
     explainer.explainHere(ending.message);
     if (this.launch?.settings.noDebug) return this.end(status);
     this.stop({ reason: "exception", description: CRASH_NAMES[ending.kind], text: ending.message });

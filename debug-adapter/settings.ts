@@ -15,6 +15,7 @@ export interface Settings {
   readonly memoryMib?: number;
   readonly model?: ProcessorModel;
   readonly featureControl?: FeatureControlSetting;
+  readonly jit: boolean;
   readonly stopOnEntry: boolean;
   readonly noDebug: boolean;
 }
@@ -90,6 +91,7 @@ export function checkSettings(
     memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
     model: MODELS.get(readChoice("processor", [...MODELS.keys()]) ?? ""),
     featureControl: readChoice("featureControl", FEATURE_CONTROL),
+    jit: read("jit", "true or false", isFlag) ?? true,
     stopOnEntry: read("stopOnEntry", "true or false", isFlag) ?? false,
     noDebug: read("noDebug", "true or false", isFlag) ?? false,
   };

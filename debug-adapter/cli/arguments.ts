@@ -91,6 +91,7 @@ export class Arguments {
       cpus: this.number("--cpus"),
       processor: this.last("--processor"),
       featureControl: this.last("--feature-control"),
+      jit: this.last("--no-jit") === undefined,
     };
     return checkSettings(attributes, (attribute) => FLAG_OF[attribute] ?? `--${attribute}`);
   }

@@ -9,7 +9,7 @@ import type { Arguments } from "./arguments";
 import { showDiagnostics, showPath, type Terminal } from "./terminal";
 
 /** Output is written after each slice of this many steps. */
-const SLICE_STEPS = 200_000;
+const SLICE_STEPS = 1_000_000;
 
 export function run(args: Arguments, terminal: Terminal): number {
   if (args.last("--trace") !== undefined) throw errors.notInThisVersion("--trace");

@@ -17,11 +17,16 @@ export class Symbols {
   private readonly labels: readonly Label[];
   /** The labels that are not local, each of which starts a routine or a piece of data. */
   private readonly routines: readonly Label[];
+  /** Undefined for a value that several symbols share. */
+  private readonly nameByValue = new Map<bigint, string | undefined>();
 
   constructor(private readonly all: readonly ImageSymbol[]) {
     this.byName = new Map(all.map((symbol) => [symbol.name, symbol]));
     this.labels = all.filter(isLabel).sort((a, b) => a.physicalAddress - b.physicalAddress);
     this.routines = this.labels.filter((label) => !label.name.includes("."));
+    for (const { name, value } of all) {
+      this.nameByValue.set(value, this.nameByValue.has(value) ? undefined : name);
+    }
   }
 
   /** A local name such as ".loop" belongs to the routine around `scope`, or to its only owner. */
@@ -59,7 +64,6 @@ export class Symbols {
   nameOf(address: number): string | undefined {
     const label = this.routineAround(address);
     if (label?.physicalAddress === address) return label.name;
-    const constants = this.all.filter((symbol) => symbol.value === BigInt(address));
-    return constants.length === 1 ? constants[0].name : undefined;
+    return this.nameByValue.get(BigInt(address));
   }
 }

@@ -12,6 +12,8 @@ export class Crossings {
   /** Includes the entries that failed as an exit does. */
   exits = 0;
   failedEntries = 0;
+  /** How many of the host's frames the last exit left in place, or -1. */
+  hostDepthAtExit = -1;
   private exitedAt = -Infinity;
   private entryFailedAt = -Infinity;
   private readonly registers = new BigUint64Array(GPR_COUNT);
@@ -43,6 +45,7 @@ export class Crossings {
 
   exited(): void {
     this.exits++;
+    this.hostDepthAtExit = this.cpu.hostCalls.depth;
     this.exitedAt = this.cpu.clock.now;
     this.halves.set(this.liveHalves);
   }

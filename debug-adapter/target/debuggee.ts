@@ -97,6 +97,17 @@ export class Debuggee {
     return sides.byFile();
   }
 
+  /** An exit that aborts while it loads the host's state never reaches the observer. */
+  recordAbortedExit(): void {
+    const { guest, lastGuest } = this.cpu.vmx;
+    if (guest === undefined && lastGuest !== undefined) this.recordExit(lastGuest);
+  }
+
+  private recordExit(vmcs: Vmcs): void {
+    this.crossings.exited();
+    this.exitSites.record(vmcs);
+  }
+
   private observe(): void {
     const { machine, crossings, explainer } = this;
     const wake = (): void => {
@@ -109,8 +120,7 @@ export class Debuggee {
         wake();
       },
       vmExit: (_cpu, vmcs) => {
-        crossings.exited();
-        this.exitSites.record(vmcs);
+        this.recordExit(vmcs);
         wake();
       },
       vmFail: explainer.vmFail,

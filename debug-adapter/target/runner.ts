@@ -22,7 +22,7 @@ const SLICE_MS = 10;
 const BURST_MS = 1;
 const MIN_BURST_STEPS = 64;
 /** Bounds the first burst after the program goes from fast code to slow code. */
-const MAX_BURST_STEPS = 1 << 15;
+const MAX_BURST_STEPS = 1 << 17;
 const PROGRESS_INTERVAL_MS = 250;
 
 /** Carries out one plan in slices of time, so that the adapter stays responsive. */

@@ -4,9 +4,10 @@ import { Segment } from "../../emulator/spec/segments";
 import { ActivityState, interruptionType, InterruptionType } from "../../emulator/spec/vmcs-bits";
 import { flowOf, MAX_INSTRUCTION_LENGTH } from "../source/flow";
 import { isSameLine } from "../source/line-table";
+import { isSoftwareInterrupt } from "./calls";
 import type { Debuggee } from "./debuggee";
 import { Order, type Plan, runUntil, withTrap } from "./plan";
-import { leaveFrame, runToExit } from "./step-out";
+import { leaveFrame } from "./step-out";
 
 /** A line that takes more steps than this is run at full speed, inside a fence of traps. */
 const SINGLE_STEPS = 100;
@@ -63,8 +64,8 @@ export function* stepLine(debuggee: Debuggee, over: boolean): Plan {
     const crossed = now.crossings !== before.crossings;
     if (crossed) {
       if (!over) return;
-      if (guest === undefined) return yield* runToExit(debuggee);
       yield* runUntil(debuggee, () => cpu.vmx.guest === guest);
+      if (guest === undefined) return;
       now = observe(debuggee);
       plainSteps = 0;
       fruitlessExits = isSameInstruction(before, now) ? fruitlessExits + 1 : 0;
@@ -75,7 +76,7 @@ export function* stepLine(debuggee: Debuggee, over: boolean): Plan {
 
     const frame = enteredFrame(debuggee, before, now, crossed);
     if (frame !== undefined) {
-      if (!over || isException(frame, before, crossed ? guest : undefined)) return;
+      if (!over || isException(debuggee, frame, crossed ? guest : undefined)) return;
       if (yield* runCallee(debuggee, frame, now)) return;
       now = observe(debuggee);
       plainSteps = 0;
@@ -104,9 +105,9 @@ function enteredFrame(
 }
 
 /** An exception is news, and its handler may never return, so Step Over does not hide it. */
-function isException({ vector }: CallFrame, before: Moment, injectedBy?: Vmcs): boolean {
-  if (vector === undefined || vector >= FIRST_INTERRUPT_VECTOR) return false;
-  if (injectedBy === undefined) return !before.mnemonic.startsWith("int");
+function isException({ cpu }: Debuggee, frame: CallFrame, injectedBy?: Vmcs): boolean {
+  if (frame.vector === undefined || frame.vector >= FIRST_INTERRUPT_VECTOR) return false;
+  if (injectedBy === undefined) return !isSoftwareInterrupt(frame, cpu.memory.ram);
   const type = interruptionType(injectedBy.low(Field.EntryInterruptionInfo));
   return type === InterruptionType.HardwareException;
 }

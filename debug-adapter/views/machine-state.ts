@@ -5,6 +5,9 @@ import { describeFields, describeRegion } from "./vmcs";
 
 export const THREAD_ID = 1;
 
+/** Bounds the last event of a program that has made a VMCS of every page. */
+const MAX_FINAL_VMCS = 64;
+
 const MODES: Record<Mode, ProcessorStatus["mode"]> = {
   [Mode.Real]: "real",
   [Mode.Virtual8086]: "virtual-8086",
@@ -42,9 +45,12 @@ export function describeMachine(
   return {
     execution,
     processors: [describeProcessor(debuggee)],
-    vmcsRegions: regions.map((vmcs) => ({
+    vmcsRegions: regions.map((vmcs, index) => ({
       ...describeRegion(debuggee, vmcs),
-      fields: execution === "ended" ? describeFields(debuggee, vmcs) : undefined,
+      fields:
+        execution === "ended" && index < MAX_FINAL_VMCS
+          ? describeFields(debuggee, vmcs)
+          : undefined,
     })),
     exitSites: debuggee.exitSites.list(),
     sides: debuggee.sidesByFile(),

@@ -1,6 +1,7 @@
-import { type CallFrame, SideView, Slot, type Vmcs } from "../../emulator";
+import { type CallFrame, Mode, SideView, Slot, type Vmcs } from "../../emulator";
 import { Vector, vectorName } from "../../emulator/spec/exceptions";
-import { liveFrames } from "../target/calls";
+import { hex } from "../../emulator/spec/format";
+import { isSoftwareInterrupt, liveFrames } from "../target/calls";
 import type { Debuggee } from "../target/debuggee";
 
 /** The host or a guest, as a stack frame shows it. */
@@ -31,10 +32,11 @@ export function topFrame({ cpu }: Debuggee): Frame {
 export function buildStack(debuggee: Debuggee): Frame[] {
   const { cpu, crossings, exitSites } = debuggee;
   const { guest, lastGuest, current, on } = cpu.vmx;
-  const running = withCallers(topFrame(debuggee));
+  const { ram } = cpu.memory;
+  const running = withCallers(topFrame(debuggee), ram);
   if (guest !== undefined) {
     const host = waitingFrame(crossings.hostAtEntry(guest), guest.lastEntry, false, current);
-    return [...running, { ...host, label: "VM entry" }, ...withCallers(host)];
+    return [...running, { ...host, label: "VM entry" }, ...withCallers(host, ram)];
   }
   const exit = exitSites.latest;
   if (!on || lastGuest === undefined || exit === undefined) return running;
@@ -53,7 +55,7 @@ export function buildStack(debuggee: Debuggee): Frame[] {
     true,
     lastGuest,
   );
-  return [...running, { ...exited, label: exit.text }, ...withCallers(exited)];
+  return [...running, { ...exited, label: exit.text }, ...withCallers(exited, ram)];
 }
 
 function waitingFrame(
@@ -65,16 +67,20 @@ function waitingFrame(
   return { view, isGuest, vmcs, rip: view.slots[Slot.Rip], codeAddress };
 }
 
-function withCallers(innermost: Frame): Frame[] {
+function withCallers(innermost: Frame, ram: Uint8Array): Frame[] {
   const callers = liveFrames(innermost.view).flatMap((call) => {
     const frame = { ...innermost, rip: call.rip, codeAddress: call.codeAddress };
-    const label = eventLabel(call);
+    const label = eventLabel(call, innermost.view, ram);
     return label === undefined ? [frame] : [{ ...frame, label }, frame];
   });
   return [innermost, ...callers];
 }
 
-function eventLabel({ vector }: CallFrame): string | undefined {
+function eventLabel(call: CallFrame, view: SideView, ram: Uint8Array): string | undefined {
+  const { vector } = call;
   if (vector === undefined) return undefined;
-  return vector in Vector ? `Vector ${vector}: ${vectorName(vector)}` : `Vector ${vector}`;
+  if (isSoftwareInterrupt(call, ram)) return `INT ${hex(vector)}`;
+  // In real mode, devices share the low vectors with exceptions.
+  const hasName = vector in Vector && view.mode !== Mode.Real;
+  return hasName ? `Vector ${vector}: ${vectorName(vector)}` : `Vector ${vector}`;
 }

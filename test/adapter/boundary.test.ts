@@ -110,6 +110,21 @@ describe("stepping from the host into a guest", () => {
     assert.equal(driver.lastStop.description, "VM exit 18: VMCALL");
   });
 
+  it("Step Out of a handler that starts within an older frame resumes or returns", async () => {
+    const source = hypervisor({
+      guest: GUEST,
+      enter: "call run_guest\nmov ebp, 1",
+      handler: "cmp qword [exits], 2\nje .done\ncall vmx_skip_instruction\nvmresume\n.done: ret",
+      rest: "run_guest:\nVMCS_WRITE HOST_RSP, rsp\nvmlaunch",
+    });
+    const driver = await runTo(source, HANDLER);
+    await driver.expectSteps(
+      ["stepOut", "mov ebx, 2"],
+      ["stepOut", HANDLER],
+      ["stepOut", "mov ebp, 1"],
+    );
+  });
+
   it("Step Out of the handler's outermost frame stops in the guest", async () => {
     const driver = await runTo(BASIC, HANDLER);
     await driver.expectSteps(["stepOut", "mov ebx, 2"]);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { Driver, launch, manageAdapters, runTo } from "./driver";
-import { hypervisor, plain } from "./programs";
+import { HANDLER, hypervisor, plain } from "./programs";
 
 describe("a debug session", () => {
   manageAdapters();
@@ -38,6 +38,20 @@ describe("a debug session", () => {
     assert.equal(await driver.value("ebx"), "0x5");
     assert.equal((await driver.until("continue")).reason, "terminated");
     assert.deepEqual(driver.bodies("exited"), [{ exitCode: 3 }]);
+  });
+
+  it("stops at a VMX abort, and shows the exit that led to it", async () => {
+    const source = hypervisor({
+      guest: "nop\ncpuid",
+      configure: `
+        mov dword [ept], IA32_FS_BASE
+        VMCS_WRITE EXIT_MSR_LOAD_ADDRESS, ept
+        VMCS_WRITE EXIT_MSR_LOAD_COUNT, 1`,
+    });
+    const driver = await runTo(source, "nop");
+    await driver.expectSteps(["continue", HANDLER, "exception"]);
+    assert.deepEqual((await driver.stack()).slice(1), ["[VM exit 10: CPUID]", "guest: cpuid"]);
+    assert.equal(driver.lastStop.description, "VMX abort");
   });
 
   it("assembles again at a restart, and keeps the old run if that fails", async () => {

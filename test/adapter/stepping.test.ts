@@ -60,6 +60,21 @@ describe("stepping within one side", () => {
     assert.equal(await driver.value("ecx"), "0x0");
   });
 
+  it("steps and breaks in code that has run long enough to be compiled", async () => {
+    const source = plain(
+      "xor ebx, ebx\ncall work\ncall work ; 2\nmov al, 0",
+      "work:\nmov ecx, 1000000\n.again: call count\ndec ecx\njnz .again\nret\ncount:\ninc ebx\nret ; count",
+    );
+    const driver = await runTo(source, "call work");
+    await driver.expectSteps(["next", "call work ; 2"]);
+    await driver.breakAt(["ret ; count"]);
+    await driver.expectSteps(["next", "ret ; count", "breakpoint"]);
+    assert.equal(await driver.value("ebx - 1000000"), "0x1");
+    await driver.breakAt([]);
+    await driver.expectSteps(["stepOut", "dec ecx"], ["stepOut", "mov al, 0"]);
+    assert.equal(await driver.value("ebx - 2000000"), "0x0");
+  });
+
   it("stops after one turn of a jump to itself", async () => {
     const driver = await runTo(plain("jmp $"), "jmp $");
     await driver.expectSteps(["next", "jmp $"], ["stepIn", "jmp $"]);
@@ -90,13 +105,15 @@ describe("stepping within one side", () => {
 
   it("steps over INT, but stops in the handler of an exception", async () => {
     const source = hypervisor({
-      guest: "int 3\nint 3 ; 2\nud2",
-      configure: "GATE 3, on_trap\nGATE 6, on_ud",
-      rest: "on_trap:\niretq\non_ud:\nhlt",
+      guest: "int3\nint 0x10\nint 0x80",
+      configure: "GATE 3, on_trap\nGATE 16, on_trap\nGATE 13, on_fault",
+      rest: "on_trap:\niretq\non_fault:\nhlt",
     });
-    const driver = await runTo(source, "int 3");
-    await driver.expectSteps(["next", "int 3 ; 2"], ["stepIn", "iretq"], ["next", "ud2"]);
-    await driver.expectSteps(["next", "hlt"]);
+    const driver = await runTo(source, "int3");
+    await driver.expectSteps(["next", "int 0x10"], ["stepIn", "iretq"]);
+    assert.equal((await driver.stack())[1], "[INT 0x10]");
+    await driver.expectSteps(["next", "int 0x80"], ["next", "hlt"]);
+    assert.equal((await driver.stack())[1], "[Vector 13: #GP]");
   });
 });
 
