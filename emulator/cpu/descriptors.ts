@@ -136,11 +136,21 @@ export function readDescriptor(cpu: Cpu, selector: number, vector = Vector.GP): 
   return new Descriptor(selector, readTable(cpu, selector, 0, vector));
 }
 
+function hasType(upperHalf: bigint): boolean {
+  return (Number(upperHalf >> 40n) & (AccessRights.S | AccessRights.Type)) !== 0;
+}
+
+/** Whether a descriptor that takes 16 bytes, if this is one, has a valid second half. */
+export function isWhole(cpu: Cpu, { selector, systemType }: Descriptor): boolean {
+  if (!cpu.ia32e || systemType < 0) return true;
+  return isInTable(cpu, selector, 16) && !hasType(readTable(cpu, selector, 8, Vector.GP));
+}
+
 /** In IA-32e mode, reads the second half of an LDT, TSS or call-gate descriptor (3.5.2). */
 export function readUpperHalf(cpu: Cpu, descriptor: Descriptor): void {
   if (!cpu.ia32e) return;
   descriptor.upper = readTable(cpu, descriptor.selector, 8, Vector.GP);
-  if (Number(descriptor.upper >> 40n) & (AccessRights.S | AccessRights.Type)) {
+  if (hasType(descriptor.upper)) {
     throw descriptor.fault(Vector.GP, "names a 16-byte descriptor with a type in its upper half");
   }
 }

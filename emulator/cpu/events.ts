@@ -3,7 +3,8 @@ import { SelectorError, Vector } from "../spec/exceptions";
 import { Cr4, Gpr, Rflags } from "../spec/registers";
 import { SystemType, SystemTypeBit } from "../spec/segments";
 import { ActivityState, Interruptibility, InterruptionType } from "../spec/vmcs-bits";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { Descriptor } from "./descriptors";
 import { enterRealModeCode, gateTarget } from "./far-transfers";
 import { virtualFlagsImage } from "./flags-register";
@@ -14,7 +15,7 @@ import { Slot } from "./slots";
 import { Stack } from "./stack";
 import { switchTask, TaskSwitchSource } from "./task-switch";
 import { innerStack, interruptStackPointer, isInterruptRedirected } from "./tss";
-import { WORD } from "./width";
+import { isCanonical, WORD } from "./width";
 
 /** An interrupt or exception on its way through the IDT. */
 export interface VectoredEvent {
@@ -30,6 +31,7 @@ export function isSoftwareEvent({ type }: VectoredEvent): boolean {
   return type === InterruptionType.SoftwareInterrupt || type === InterruptionType.SoftwareException;
 }
 
+const IA32E_STACK_ALIGNMENT = 16n;
 const IA32E_GATES = [SystemType.InterruptGate, SystemType.TrapGate];
 const LEGACY_GATES = [
   ...IA32E_GATES,
@@ -123,6 +125,14 @@ function readGate(cpu: Cpu, event: VectoredEvent): Descriptor {
   return gate;
 }
 
+/** 6.14.2 and 6.14.5: the gate's own stack if it names one, aligned to 16 bytes. */
+function ia32eStackPointer(cpu: Cpu, gate: Descriptor, usual: bigint): bigint {
+  const index = gate.gateStackIndex;
+  const pointer = index === 0 ? usual : interruptStackPointer(cpu, index);
+  if (!isCanonical(pointer)) throw new Fault(Vector.SS, "the handler's stack is not canonical");
+  return pointer & -IA32E_STACK_ALIGNMENT;
+}
+
 function deliverThroughGate(cpu: Cpu, event: VectoredEvent, returnRip: bigint): void {
   const gate = readGate(cpu, event);
   if (gate.systemType === SystemType.TaskGate) {
@@ -136,9 +146,8 @@ function deliverThroughGate(cpu: Cpu, event: VectoredEvent, returnRip: bigint): 
   }
 
   const inner = cpl < cpu.cpl ? innerStack(cpu, cpl) : undefined;
-  let pointer = inner?.pointer ?? cpu.slots[Gpr.RSP];
-  if (ia32e && gate.gateStackIndex !== 0) pointer = interruptStackPointer(cpu, gate.gateStackIndex);
-  if (ia32e) pointer &= ~0xfn;
+  const usual = inner?.pointer ?? cpu.slots[Gpr.RSP];
+  const pointer = ia32e ? ia32eStackPointer(cpu, gate, usual) : usual;
   const stack = new Stack(cpu, inner?.segment, pointer, ia32e, cpl, inner?.selector);
   const width = gate.gateWidth(ia32e);
   if (fromVirtual8086) {

@@ -11,7 +11,8 @@ import { Dr6, Rflags } from "../spec/registers";
 import { Interruptibility, InterruptionType } from "../spec/vmcs-bits";
 import { exitForEvent, exitForSignal, exitVm } from "../vmx/exit";
 import { interceptsException } from "../vmx/intercepts";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { recordDebugException } from "./debug-registers";
 import { deliverEvent, isSoftwareEvent, type VectoredEvent } from "./events";
 import { ExitSignal, Fault, Gap } from "./signals";
@@ -59,7 +60,7 @@ function raise(cpu: Cpu, fault: Fault, chain: (Fault | VectoredEvent)[]): Fault 
   if (fault.vector === Vector.DB) recordDebugException(cpu, Number(fault.detail));
   const earlier = during?.type === InterruptionType.HardwareException ? during.vector : -1;
   cpu.delivering = undefined;
-  if (earlier === Vector.DF) {
+  if (earlier === Vector.DF && !isBenign(fault.vector)) {
     if (cpu.vmx.guest === undefined) shutDown(cpu, "Triple fault", chain);
     else exitVm(cpu, ExitReason.TripleFault);
   } else if (makesDoubleFault(earlier, fault.vector)) {
@@ -84,9 +85,13 @@ function setsResumeFlag({ vector, detail }: Fault): boolean {
   return vector !== Vector.DB || (Number(detail) & Dr6.BD) !== 0;
 }
 
+function isBenign(vector: Vector): boolean {
+  return vector !== Vector.PF && !isContributory(vector);
+}
+
 /** Table 6-5, Conditions for Generating a Double Fault. */
 function makesDoubleFault(first: number, second: Vector): boolean {
-  if (first === Vector.PF) return second === Vector.PF || isContributory(second);
+  if (first === Vector.PF) return !isBenign(second);
   return isContributory(first) && isContributory(second);
 }
 

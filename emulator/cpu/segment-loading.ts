@@ -1,6 +1,7 @@
 import { Vector } from "../spec/exceptions";
 import { AccessRights, Segment, Selector, SystemType } from "../spec/segments";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import {
   type Descriptor,
   isNullSelector,
@@ -11,15 +12,15 @@ import {
 import { dplOf, nullSegment, type SegmentState, virtual8086Segment } from "./segment-register";
 import { checkCodeTarget } from "./segmentation";
 import { selectorFault } from "./signals";
-import { isCanonical } from "./width";
+import { DWORD, isCanonical } from "./width";
 
 export const DATA_SEGMENTS = [Segment.ES, Segment.DS, Segment.FS, Segment.GS];
 
-/** What loading a selector gives outside protected mode. Real mode keeps limit and rights. */
+/** What a selector loads outside protected mode. Real mode keeps limit and rights (9.9.2). */
 export function realModeSegment(cpu: Cpu, segment: Segment, selector: number): SegmentState {
   if (cpu.mode === Mode.Virtual8086) return virtual8086Segment(selector);
-  const { limit, rights, usable } = cpu.segments[segment];
-  return { base: BigInt(selector << 4), limit, rights: usable ? rights : AccessRights.DataSegment };
+  const { limit, rights } = cpu.segments[segment];
+  return { base: BigInt(selector << 4), limit, rights };
 }
 
 /** Checks a selector for SS at a privilege level. `vector` is #GP, or #TS if it is from a TSS. */
@@ -128,16 +129,21 @@ export function checkCodeSegment(
   code.requirePresent();
 }
 
+/** Outside 64-bit code, only EIP counts. */
+function entryPoint(cpu: Cpu, code: Descriptor, target: bigint): bigint {
+  return is64BitCode(cpu, code) ? target : target & DWORD.mask;
+}
+
 /** The last steps of a far transfer that can fault. */
 export function prepareCodeSegment(cpu: Cpu, code: Descriptor, target: bigint): void {
-  checkCodeTarget(code, is64BitCode(cpu, code), target);
+  checkCodeTarget(code, is64BitCode(cpu, code), entryPoint(cpu, code, target));
   markAccessed(cpu, code);
 }
 
 /** Completes a far transfer. SS must be loaded first, as it holds the privilege level. */
 export function enterCodeSegment(cpu: Cpu, code: Descriptor, target: bigint): void {
   cpu.cs.load((code.selector & ~Selector.Rpl) | dplOf(cpu.ss.rights), code);
-  cpu.nextRip = target;
+  cpu.nextRip = entryPoint(cpu, code, target);
   cpu.updateMode();
 }
 

@@ -5,7 +5,7 @@ import { Segment, Selector, SystemType, SystemTypeBit } from "../spec/segments";
 import { Access } from "./access";
 import { writeCr3 } from "./control-registers";
 import type { Cpu } from "./cpu";
-import { type Descriptor, markAccessed, readDescriptor, writeRights } from "./descriptors";
+import { Descriptor, markAccessed, readDescriptor, writeRights } from "./descriptors";
 import { probeLinear, readSystem, writeSystem } from "./linear-memory";
 import {
   checkCodeSegment,
@@ -17,7 +17,7 @@ import {
 } from "./segment-loading";
 import { nullSegment, type SegmentState, virtual8086Segment } from "./segment-register";
 import { checkCodeTarget } from "./segmentation";
-import { ExitSignal } from "./signals";
+import { ExitSignal, selectorFault } from "./signals";
 import { Slot } from "./slots";
 import { Stack } from "./stack";
 import { DWORD, type Width, WORD } from "./width";
@@ -77,7 +77,9 @@ export function switchTask(
   if (nests) {
     writeSystem(cpu, tss.base, 0, 2, BigInt(tr.selector));
   } else {
-    const old = readDescriptor(cpu, tr.selector, Vector.TS);
+    // TR may have no descriptor: a program can leave its first task without ever running LTR.
+    const entry = readSystem(cpu, cpu.slots[Slot.GdtrBase], tr.selector & Selector.Index, 8);
+    const old = new Descriptor(tr.selector, entry);
     writeRights(cpu, old, old.rights & ~SystemTypeBit.Busy);
   }
   writeRights(cpu, tss, tss.rights | SystemTypeBit.Busy);
@@ -112,6 +114,10 @@ function checkNewTss(cpu: Cpu, selector: number, source: TaskSwitchSource): Desc
 function saveTask(cpu: Cpu, rip: bigint, rflags: number): void {
   const tr = cpu.segments[Segment.TR];
   const { width, stateOffset, segmentCount } = formatOf(tr);
+  const stateSize = (Item.FirstSegment + segmentCount) * width.bytes;
+  if (stateOffset + stateSize - 1 > tr.limit) {
+    throw selectorFault(Vector.TS, "the old TSS is too small to hold its task", tr.selector);
+  }
   const save = (item: number, value: bigint, size = width): void =>
     writeSystem(cpu, tr.base, stateOffset + item * width.bytes, size.bytes, value & size.mask);
   save(Item.Ip, rip);
@@ -131,8 +137,9 @@ function loadTask(cpu: Cpu, tss: Descriptor, nests: boolean): void {
     Number(readSystem(cpu, tss.base, stateOffset + item * width.bytes, width.bytes)),
   );
   const traps = format === TSS_32 && (readSystem(cpu, tss.base, TRAP_OFFSET, 1) & 1n) !== 0n;
-  if (format === TSS_32 && cpu.cr0 & Cr0.PG)
+  if (format === TSS_32 && cpu.cr0 & Cr0.PG) {
     writeCr3(cpu, readSystem(cpu, tss.base, CR3_OFFSET, 4));
+  }
 
   // From here on, a fault belongs to the new task.
   cpu.rip = BigInt(items[Item.Ip]);

@@ -3,12 +3,13 @@ import { Vector } from "../../spec/exceptions";
 import { Segment, SystemType, SystemTypeBit } from "../../spec/segments";
 import { exitForDescriptorTable } from "../../vmx/instruction-exits";
 import { Access } from "../access";
-import { type Cpu, Mode } from "../cpu";
+import type { Cpu } from "../cpu";
+import { Mode } from "../mode";
 import { writeRights } from "../descriptors";
 import { type Handler, type Handlers, type Instruction, memoryOperand } from "../instruction";
 import { explicit, probeLinear, readLinear, writeLinear } from "../linear-memory";
 import { completeSystemSegment, loadLdt, readGlobalDescriptor } from "../segment-loading";
-import { linearAddress } from "../segmentation";
+import { checkAlignment, linearAddress } from "../segmentation";
 import { generalProtection } from "../signals";
 import { Slot } from "../slots";
 import { isCanonical, WORD } from "../width";
@@ -32,6 +33,7 @@ function pseudoDescriptor(cpu: Cpu, instruction: Instruction, kind: Access): [bi
   const operand = memoryOperand(instruction);
   const size = cpu.mode === Mode.Long ? 8 : 4;
   const linear = linearAddress(cpu, operand.address.segment, operand.offset(cpu), 2 + size, kind);
+  if (cpu.cpl === 3) checkAlignment(cpu, linear + 2n, size);
   probeLinear(cpu, linear, 2 + size, explicit(cpu, kind));
   return [linear, size];
 }
@@ -47,6 +49,7 @@ function loadTable(baseSlot: Slot, limitSlot: Slot): Handler {
   });
 }
 
+/** Processors store the whole base at any operand size, as editions after 2016 say. */
 function storeTable(baseSlot: Slot, limitSlot: Slot): Handler {
   return exiting([], (cpu, instruction) => {
     const [linear, size] = pseudoDescriptor(cpu, instruction, Access.Write);

@@ -1,7 +1,9 @@
 import { Cr0, Efer, Gpr, Rflags } from "../../spec/registers";
 import { AccessRights, DPL_SHIFT, Selector } from "../../spec/segments";
 import { PendingDebug } from "../../spec/vmcs-bits";
-import { type Cpu, Mode, OnRetire } from "../cpu";
+import type { Cpu } from "../cpu";
+import { Mode } from "../mode";
+import { OnRetire } from "../retirement";
 import { isNullSelector } from "../descriptors";
 import type { Handler, Handlers } from "../instruction";
 import { flatSegment } from "../segment-register";
@@ -29,7 +31,7 @@ function requireSyscall(cpu: Cpu): void {
 /** For SYSCALL and SYSRET, it is the new TF that decides on a single-step trap. */
 function loadFlags(cpu: Cpu, flags: number): void {
   cpu.rflags = (flags & Rflags.Defined & ~(Rflags.RF | Rflags.VM)) | Rflags.AlwaysSet;
-  cpu.onRetire &= ~OnRetire.SingleStep;
+  cpu.onRetire &= ~(OnRetire.SingleStep | OnRetire.BranchStep);
   if (cpu.rflags & Rflags.TF) cpu.pendingDebug |= PendingDebug.SingleStep;
   cpu.watchful = true;
 }

@@ -8,7 +8,7 @@ import { matchIoBreakpoints } from "../debug-registers";
 import type { Handler, Handlers, Instruction } from "../instruction";
 import { explicit, probeLinear } from "../linear-memory";
 import { readRegister } from "../operands";
-import { linearAddress } from "../segmentation";
+import { checkAlignment, linearAddress } from "../segmentation";
 import { checkIoPermission } from "../tss";
 import type { Width } from "../width";
 import { readSource, stringInstruction, writeDestination } from "./strings";
@@ -62,6 +62,7 @@ export const PORT_HANDLERS: Handlers = {
     const { width, addressWidth } = instruction;
     const offset = readRegister(cpu, Gpr.RDI, addressWidth);
     const linear = linearAddress(cpu, Segment.ES, offset, width.bytes, Access.Write);
+    if (cpu.cpl === 3) checkAlignment(cpu, linear, width.bytes);
     probeLinear(cpu, linear, width.bytes, explicit(cpu, Access.Write));
     writeDestination(cpu, instruction, input(cpu, dx(cpu), width));
   }),

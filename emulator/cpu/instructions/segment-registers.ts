@@ -2,7 +2,13 @@ import { Cr4, Rflags } from "../../spec/registers";
 import { Segment, Selector, SystemType } from "../../spec/segments";
 import { Interruptibility } from "../../spec/vmcs-bits";
 import type { Cpu } from "../cpu";
-import { type Descriptor, isInTable, isNullSelector, readDescriptor } from "../descriptors";
+import {
+  type Descriptor,
+  isInTable,
+  isNullSelector,
+  isWhole,
+  readDescriptor,
+} from "../descriptors";
 import type { Handler, Handlers } from "../instruction";
 import type { Operand } from "../operands";
 import { isVisible, loadSegment } from "../segment-loading";
@@ -66,7 +72,10 @@ function examine(
     const exists = !isNullSelector(selector) && isInTable(cpu, selector);
     const descriptor = exists ? readDescriptor(cpu, selector) : undefined;
     const valid =
-      descriptor !== undefined && isVisible(descriptor, cpu.cpl) && suits(descriptor, cpu);
+      descriptor !== undefined &&
+      isVisible(descriptor, cpu.cpl) &&
+      suits(descriptor, cpu) &&
+      isWhole(cpu, descriptor);
     cpu.setFlags(Rflags.ZF, flagIf(valid, Rflags.ZF));
     if (valid && result) operands[0].write(cpu, BigInt(result(descriptor)));
   };
