@@ -112,3 +112,12 @@ export function copiedGuest(code) {
     guest: `bits 16\n${code}\nguest_end:\nbits 64`,
   });
 }
+
+/** A guest with two exits. */
+export const GUEST = `
+    mov ebx, 1
+    cpuid
+    mov ebx, 2
+    vmcall
+    mov ebx, 3`;
+export const BASIC = hypervisor({ guest: GUEST });
