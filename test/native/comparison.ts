@@ -1,5 +1,5 @@
 import { DecoderOptions } from "iced-x86";
-import { Vector, vectorName } from "../../emulator/spec/exceptions";
+import { vectorName } from "../../emulator/spec/exceptions";
 import { hex } from "../../emulator/spec/format";
 import { Gpr, Rflags } from "../../emulator/spec/registers";
 import { withDecoded } from "../support/generator/decoding";
@@ -59,23 +59,25 @@ export function generateCases(random, host, rounds) {
   );
 }
 
-/** Runs the cases on both processors. Gives each with the host's result and any mismatch. */
-export function compareCases(cases, host, emulated) {
+function runBoth(cases, host, emulated) {
   const results = host.run(cases.map(({ state }) => state));
-  const outcomeOf = (testCase, result) => {
+  return cases.map((testCase, index) => {
+    const result = results[index];
     const found = differences(testCase, result, emulated.run(testCase.state));
     const mismatch = found.length > 0 && `${describeCase(testCase)}:\n  ${found.join("; ")}`;
     return { testCase, result, mismatch };
-  };
-  const outcomes = cases.map((testCase, index) => outcomeOf(testCase, results[index]));
+  });
+}
 
-  // A hypervisor under the host sometimes emulates an instruction, and gives a #UD for one that it
-  // does not know. The processor's own #UD comes again.
-  const isDoubtful = ({ result, mismatch }) => mismatch && result.vector === Vector.UD;
-  const doubtful = outcomes.filter(isDoubtful).map(({ testCase }) => testCase);
-  const repeated = doubtful.length === 0 ? [] : host.run(doubtful.map(({ state }) => state));
-  return [
-    ...outcomes.filter((outcome) => !isDoubtful(outcome)),
-    ...doubtful.map((testCase, index) => outcomeOf(testCase, repeated[index])),
-  ];
+/**
+ * Runs the cases on both processors. Gives each with the host's result and any mismatch.
+ *
+ * A hypervisor under the host now and then emulates an instruction, and not always well: it may
+ * raise #UD, or take TZCNT for BSF. So a case that differs runs again, and a real fault comes again.
+ */
+export function compareCases(cases, host, emulated) {
+  const outcomes = runBoth(cases, host, emulated);
+  const doubtful = outcomes.filter(({ mismatch }) => mismatch).map(({ testCase }) => testCase);
+  if (doubtful.length === 0) return outcomes;
+  return [...outcomes.filter(({ mismatch }) => !mismatch), ...runBoth(doubtful, host, emulated)];
 }

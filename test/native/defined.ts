@@ -53,10 +53,10 @@ export function undefinedFlags(testCase, result) {
 }
 
 /**
- * A 16-bit BSWAP is undefined. 0F 0D with a register is a NOP on Intel and invalid on AMD. Some
- * hypervisors now and then turn INT3 into a #UD.
+ * A 16-bit BSWAP is undefined. 0F 0D with a register is a NOP on Intel and invalid on AMD, whose
+ * UD0 has no operands. Some hypervisors now and then turn INT3 into a #UD.
  */
-export const LEFT_OUT_OPCODES = /^(Bswap_r16|Reservednop.*0F0D|Int3)$/;
+export const LEFT_OUT_OPCODES = /^(Bswap_r16|Reservednop.*0F0D|Ud0_.*|Int3)$/;
 
 const LEFT_OUT = [
   ({ opcode }) => LEFT_OUT_OPCODES.test(opcode.name),

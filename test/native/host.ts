@@ -17,7 +17,7 @@ const LINUX_NAMES = {
   PREFETCHW: "3dnowprefetch",
 };
 
-export function toRecord(state) {
+function toRecord(state) {
   const record = Buffer.allocUnsafe(Record.Size).fill(0);
   state.registers.forEach((value, index) =>
     record.writeBigUInt64LE(value, Record.Registers + 8 * index),
@@ -31,7 +31,7 @@ export function toRecord(state) {
   return record;
 }
 
-export function fromRecord(record) {
+function fromRecord(record) {
   const register = (_, index) => record.readBigUInt64LE(Record.Registers + 8 * index);
   return {
     vector: record[Record.Vector],

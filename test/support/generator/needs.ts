@@ -73,6 +73,18 @@ function prepareCount(draft) {
   if (draft.random.chance(0.6)) draft.pin(Gpr.RCX, draft.addressSize, draft.random.below(3));
 }
 
+/** Counts and bit numbers matter most around 1 and around the operand size. */
+function prepareBitCount(draft) {
+  const { form, opcode, random } = draft;
+  if (random.chance(0.5)) return;
+  const { bits } = form.operands[0];
+  const nearEdge = () => BigInt(random.pick([1, bits]) + random.below(3) - 1);
+  const count = form.operands.at(-1);
+  if (opcode.operandKinds.at(-1) === "imm8") draft.setField(form.immediates[0], nearEdge());
+  // BEXTR has a second count in the next byte.
+  else if (count !== undefined) draft.pin(count.register, 16, (nearEdge() << 8n) | nearEdge());
+}
+
 function prepareIndirectBranch(draft) {
   const [operand] = draft.form.operands;
   if (operand !== undefined) draft.assign(operand, branchTarget(draft));
@@ -82,6 +94,7 @@ const PREPARATIONS = [
   [/^I?[dD]iv$/, prepareDivision],
   [/^Cmpxchg$/, prepareExchange],
   [/^Cmpxchg\d+b$/, preparePairExchange],
+  [/^(Sh[lr][dx]?|Sa[lr]x?|R[oc][lr]x?|Bzhi|Bextr)$/, prepareBitCount],
   [/^Bound$/, prepareBound],
   [/^(Loop|J.?cxz)/, prepareCount],
   [/^(Call|Jmp)$/, prepareIndirectBranch],
