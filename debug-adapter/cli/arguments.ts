@@ -2,10 +2,8 @@ import { parseArgs } from "node:util";
 import { errors } from "../errors";
 import { type Attribute, checkSettings, type Settings } from "../settings";
 
-const VALUE_FLAGS = [
-  "-I",
-  "-D",
-  "-o",
+export const SOURCE_FLAGS = ["-I", "-D"] as const;
+export const MACHINE_FLAGS = [
   "--append",
   "--module",
   "--memory",
@@ -13,8 +11,8 @@ const VALUE_FLAGS = [
   "--processor",
   "--feature-control",
   "--max-instructions",
-  "--trace",
 ] as const;
+const VALUE_FLAGS = [...SOURCE_FLAGS, ...MACHINE_FLAGS, "-o", "--trace"] as const;
 
 export type Flag = (typeof VALUE_FLAGS)[number] | "--no-jit";
 

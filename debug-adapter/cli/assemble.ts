@@ -5,11 +5,11 @@ import { errors } from "../errors";
 import { failureReason } from "../node-files";
 import { loadOptions } from "../program";
 import { sameFileAs } from "../source/paths";
-import type { Arguments } from "./arguments";
+import { type Arguments, SOURCE_FLAGS } from "./arguments";
 import { showDiagnostics, type Terminal } from "./terminal";
 
 export function assemble(args: Arguments, terminal: Terminal): number {
-  args.expect(1, ["-o", "-I", "-D"]);
+  args.expect(1, [...SOURCE_FLAGS, "-o"]);
   const output = args.last("-o");
   if (!output) throw errors.usage(`"vmx assemble" needs -o and the file to write.`);
   const settings = args.settings();

@@ -5,7 +5,7 @@ import { Explainer, formatExplanation } from "../explanations";
 import { loadOptions, startMachine } from "../program";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
-import type { Arguments } from "./arguments";
+import { type Arguments, MACHINE_FLAGS, SOURCE_FLAGS } from "./arguments";
 import { showDiagnostics, showPath, type Terminal } from "./terminal";
 
 /** Output is written after each slice of this many steps. */
@@ -13,18 +13,7 @@ const SLICE_STEPS = 1_000_000;
 
 export function run(args: Arguments, terminal: Terminal): number {
   if (args.last("--trace") !== undefined) throw errors.notInThisVersion("--trace");
-  args.expect(1, [
-    "-I",
-    "-D",
-    "--append",
-    "--module",
-    "--memory",
-    "--cpus",
-    "--processor",
-    "--feature-control",
-    "--max-instructions",
-    "--no-jit",
-  ]);
+  args.expect(1, [...SOURCE_FLAGS, ...MACHINE_FLAGS, "--no-jit"]);
   const limit = args.number("--max-instructions") ?? Infinity;
   if (typeof limit !== "number") {
     throw errors.badSetting("--max-instructions", "a whole number", limit);
