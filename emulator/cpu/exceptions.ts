@@ -39,7 +39,7 @@ export function handleSignal(cpu: Cpu, first: unknown): void {
     cpu.nextRip = cpu.rip;
     cpu.machine.end({ kind: "gap", message: signal.message });
   } else if (signal !== undefined) {
-    throw signal;
+    throw signal as Error;
   }
 }
 

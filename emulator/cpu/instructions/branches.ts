@@ -1,5 +1,6 @@
 import { Gpr, Rflags } from "../../spec/registers";
-import { type Cpu, Mode } from "../cpu";
+import type { Cpu } from "../cpu";
+import { Mode } from "../mode";
 import { returnFar, transferFar } from "../far-transfers";
 import { type Handler, type Handlers, type Instruction, memoryOperand } from "../instruction";
 import { ImmediateOperand, readRegister, writeRegister } from "../operands";
@@ -68,8 +69,9 @@ export const BRANCH_HANDLERS: Handlers = {
   },
 
   Jcc(cpu, instruction) {
-    if (conditionHolds(instruction.condition, cpu.rflags))
+    if (conditionHolds(instruction.condition, cpu.rflags)) {
       cpu.nextRip = nearTarget(cpu, instruction);
+    }
   },
 
   Call(cpu, instruction) {

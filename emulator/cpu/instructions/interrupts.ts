@@ -4,17 +4,21 @@ import { Rflags } from "../../spec/registers";
 import { InterruptionType } from "../../spec/vmcs-bits";
 import { exitForEvent } from "../../vmx/exit";
 import { interceptsException } from "../../vmx/intercepts";
-import { type Cpu, Mode } from "../cpu";
-import { deliverEvent, isRedirected, type VectoredEvent } from "../events";
+import type { Cpu } from "../cpu";
+import { Mode } from "../mode";
+import { deliverEvent, isRedirected, isSoftwareEvent, type VectoredEvent } from "../events";
 import { type Handler, type Handlers, memoryOperand } from "../instruction";
 import { returnFromInterrupt } from "../interrupt-return";
 import { Fault, generalProtection, invalidOpcode } from "../signals";
 import { nameOf } from "./requirements";
 
 function trap(cpu: Cpu, event: VectoredEvent): void {
-  if (interceptsException(cpu, event.vector, 0))
-    exitForEvent(cpu, ExitReason.ExceptionOrNmi, event);
-  else deliverEvent(cpu, event);
+  if (interceptsException(cpu, event.vector, 0)) {
+    return exitForEvent(cpu, ExitReason.ExceptionOrNmi, event);
+  }
+  // A trap that MOV SS held back outlives INT3 and INTO, but not INT1 (26.6.3).
+  if (!isSoftwareEvent(event)) cpu.pendingDebug = 0;
+  deliverEvent(cpu, event);
 }
 
 const iret: Handler = (cpu, { width }) => returnFromInterrupt(cpu, width);

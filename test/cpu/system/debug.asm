@@ -153,6 +153,12 @@ TRAP "and so in the handler of a following INT n"
     int 0x20
     nop
 .here: nop
+TRAP "INT1 drops what MOV SS held back"
+    mov eax, ss
+    SET_FLAGS TF
+    mov ss, eax
+    int1
+.here: nop
 TRAP "a port breakpoint"
     CHANGE cr4, or, CR4_DE
     BREAK 0, 0x81, PORT

@@ -35,11 +35,18 @@ SYSCALL_CASE "SYSRET by the user"
 SYSCALL_CASE "SYSCALL in compatibility mode"
     TO_32
 .kernel: syscall
-; Bochs looks at the old TF in these two. Processors look at the new one, as Linux relies on.
+; Bochs looks at the old TF in these three. Processors look at the new one, as Linux relies on.
 SYSCALL_CASE "no single step if the mask clears TF"
     USER TF
     syscall
 .kernel:
+SYSCALL_CASE "nor a branch step"
+    WRITE_MSR 0x1D9, 2
+    USER TF
+    syscall
+    nop
+.kernel:
+    WRITE_MSR 0x1D9, 0
 SYSCALL_CASE "a single step at once if SYSRET sets TF", ip, cs
     mov ecx, .here
     mov r11d, TF
