@@ -1,5 +1,6 @@
 import { SourceError } from "../source/source-error";
 import { type Token, TokenKind, trim, withoutSpaces } from "../source/tokens";
+import { plainDirectives } from "../syntax/directives";
 import { isFloat } from "../syntax/floats";
 import { unquote } from "../syntax/literals";
 import type { Tokens } from "./arguments";
@@ -34,9 +35,17 @@ function identical(fold: (text: string) => string): Test {
   };
 }
 
+function isDefined(state: State, name: Token): boolean {
+  const [macro] = macrosNamedBy(state, name);
+  if (!macro?.isAlias || macro.body.length === 0) return macro !== undefined;
+  return state.nested(() => isDefined(state, macro.body[0]));
+}
+
 function isMacro(state: State, tokens: Tokens, directive: Token): boolean {
   const signature = tokens.length > 1 ? parseSignature(tokens, directive) : undefined;
   const macros = state.multiLineMacros.named(tokens[0]?.text ?? "");
+  // NASM has directives such as `org` and `struc` as macros.
+  if (plainDirectives.has(tokens[0]?.text.toLowerCase())) return true;
   return macros.some((macro) => !signature || overlaps(macro, signature));
 }
 
@@ -46,7 +55,7 @@ const tests: ReadonlyMap<string, Test> = new Map(
     "": (state, tokens, directive) =>
       state.evaluate(expandSingleLineMacros(state, tokens), directive) !== 0n,
     def: (state, tokens, directive) =>
-      names(tokens, directive).some((name) => macrosNamedBy(state, name).length > 0),
+      names(tokens, directive).some((name) => isDefined(state, name)),
     defalias: (state, tokens, directive) =>
       names(tokens, directive).some((name) => macrosNamedBy(state, name)[0]?.isAlias),
     ctx: (state, tokens, directive) => {
@@ -119,8 +128,9 @@ export class Conditions {
   }
 }
 
-function holds(state: State, directive: Token, tokens: Tokens): boolean {
-  const kind = directive.text.toLowerCase().replace(/^%(el)?if/, "");
+/** Tests the condition of a `%if...` or `%elif...` directive, or of a `%is...()` function. */
+export function holds(state: State, directive: Token, tokens: Tokens): boolean {
+  const kind = directive.text.toLowerCase().replace(/^%(elif|if|is)/, "");
   const isNegated = !tests.has(kind) && kind.startsWith("n");
   const test = tests.get(isNegated ? kind.slice(1) : kind);
   if (!test) throw new SourceError(`Unknown condition ${directive.text}.`, directive);

@@ -1,27 +1,26 @@
 import { SourceError } from "../source/source-error";
 import { toByteText } from "../source/source-text";
 import { textOf, type Token, TokenKind, tokensAt, trim, withoutSpaces } from "../source/tokens";
-import { quote, unquote } from "../syntax/literals";
+import { quote } from "../syntax/literals";
 import { splitAtCommas, type Tokens } from "./arguments";
+import { Arguments, callFunction, stringIn } from "./functions";
+import { isWord } from "./pasting";
 import { expandSingleLineMacros, type Parameter } from "./single-line-macros";
 import type { State } from "./state";
 
 /** Makes the text of a macro from the expanded rest of the line. */
 type Producer = (state: State, tokens: Tokens, directive: Token) => string;
 
-export function stringIn(tokens: Tokens, directive: Token): string {
-  const [token] = trim(tokens);
-  if (token?.kind === TokenKind.String) return unquote(token);
-  throw new SourceError(`${directive.text} needs a string in quotes.`, token ?? directive);
-}
-
-function substring(state: State, tokens: Tokens, directive: Token): string {
-  const text = stringIn(tokens, directive);
-  const parts = splitAtCommas(trim(tokens).slice(1)).filter((part, n) => n > 0 || part.length > 0);
-  const first = Number(state.evaluate(parts[0] ?? [], directive));
-  const count = parts[1] ? Number(state.evaluate(parts[1], directive)) : 1;
-  const start = Math.max(first - 1, 0);
-  return quote(text.slice(start, count < 0 ? Math.max(text.length + count + 1, 0) : start + count));
+/** The directive that does what the function of this name does. */
+function calling(name: string): Producer {
+  return (state, tokens, directive) => {
+    // The comma after the first argument is optional, as in `%substr c "text" 2`.
+    const [first, ...rest] = trim(tokens);
+    const others = splitAtCommas(rest).filter((part, n) => n > 0 || part.length > 0);
+    return textOf(
+      callFunction(name, new Arguments(state, directive, [first ? [first] : [], ...others])),
+    );
+  };
 }
 
 const producers: ReadonlyMap<string, Producer> = new Map(
@@ -29,12 +28,9 @@ const producers: ReadonlyMap<string, Producer> = new Map(
     assign: (state, tokens, directive) => `${state.evaluate(tokens, directive)}`,
     defstr: (_, tokens) => quote(textOf(trim(tokens))),
     deftok: (_, tokens, directive) => stringIn(tokens, directive),
-    strlen: (_, tokens, directive) => `${stringIn(tokens, directive).length}`,
-    substr: substring,
-    strcat: (_, tokens, directive) => {
-      const strings = withoutSpaces(tokens).filter(({ text }) => text !== ",");
-      return quote(strings.map((token) => stringIn([token], directive)).join(""));
-    },
+    strlen: calling("strlen"),
+    substr: calling("substr"),
+    strcat: calling("strcat"),
     pathsearch: (state, tokens, directive) => {
       const name = stringIn(tokens, directive);
       const file = state.setting.files.search(name, directive.line.file);
@@ -56,6 +52,14 @@ export function macroName(state: State, token: Token | undefined, directive: Tok
   return followsAlias ? state.nested(() => macroName(state, macro.body[0], directive)) : token.text;
 }
 
+/** Makes one token of a leading name that is written in pieces, such as `entry%$count`. */
+export function withWholeName(state: State, tokens: Tokens): Tokens {
+  const length = tokens.findIndex((token) => !isWord(token));
+  const name = length < 0 ? tokens : tokens.slice(0, length);
+  if (name.length < 2) return tokens;
+  return [...expandSingleLineMacros(state, name), ...tokens.slice(name.length)];
+}
+
 function parseParameters(tokens: Tokens): Parameter[] {
   const parts = splitAtCommas(tokens);
   return (parts.length > 0 ? parts : [[]]).map((part) => {
@@ -74,6 +78,7 @@ export function define(
   directive: Token,
   tokens: Tokens,
 ): void {
+  tokens = withWholeName(state, tokens);
   const name = macroName(state, tokens[0], directive);
   let body = tokens.slice(1) as Tokens;
   let parameters: Parameter[] | undefined;

@@ -2,9 +2,10 @@ import { FatalError, SourceError } from "../source/source-error";
 import { textOf, type Token, TokenKind, trim } from "../source/tokens";
 import { unquote } from "../syntax/literals";
 import type { Tokens } from "./arguments";
-import { define, definingWords, macroName } from "./definitions";
+import { define, definingWords, macroName, withWholeName } from "./definitions";
 import { parseSignature } from "./multi-line-macros";
 import { expandSingleLineMacros } from "./single-line-macros";
+import { declareArguments, declareLocals, setStackModel } from "./stack-frames";
 import type { State } from "./state";
 
 export type Directive = (state: State, tokens: Tokens, directive: Token) => void;
@@ -22,7 +23,7 @@ function topContext(state: State, directive: Token): { name: string } {
 }
 
 const undefine: Directive = (state, tokens, directive) =>
-  state.singleLineMacros.remove(macroName(state, tokens[0], directive));
+  state.singleLineMacros.remove(macroName(state, withWholeName(state, tokens)[0], directive));
 
 /** These have no effect on the output. */
 const ignore: Directive = () => undefined;
@@ -71,6 +72,9 @@ export const simpleDirectives: ReadonlyMap<string, Directive> = new Map([
     "%fatal": (state, tokens, directive) => {
       throw new FatalError(messageOf(state, tokens, directive));
     },
+    "%stacksize": setStackModel,
+    "%arg": declareArguments,
+    "%local": declareLocals,
     "%line": ignore,
     "%pragma": ignore,
     "%depend": ignore,

@@ -10,6 +10,7 @@ export class MacroTable<Macro extends Named> {
   private readonly byLowerCaseName = new Map<string, readonly Macro[]>();
 
   named(name: string): readonly Macro[] {
+    if (this.byLowerCaseName.size === 0) return none;
     const macros = this.byLowerCaseName.get(name.toLowerCase());
     return macros?.filter((macro) => macro.ignoresCase || macro.name === name) ?? none;
   }

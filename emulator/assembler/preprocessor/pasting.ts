@@ -1,7 +1,7 @@
 import { textOf, type Token, TokenKind, tokensAt } from "../source/tokens";
 import { skipSpaces, type Tokens } from "./arguments";
 
-function isWord(token: Token | undefined): boolean {
+export function isWord(token: Token | undefined): boolean {
   const kind = token?.kind;
   return kind === TokenKind.Name || kind === TokenKind.Number || kind === TokenKind.ContextName;
 }

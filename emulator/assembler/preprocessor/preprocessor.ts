@@ -7,8 +7,9 @@ import { unquote } from "../syntax/literals";
 import type { Tokens } from "./arguments";
 import { type Frame, macroBlock, repeatBlock, takeBlock } from "./blocks";
 import { Conditions } from "./conditions";
-import { stringIn } from "./definitions";
+import { withWholeName } from "./definitions";
 import { simpleDirectives } from "./directives";
+import { isFunction, stringIn } from "./functions";
 import { findCall, type Invocation, overlaps, parseSignature } from "./multi-line-macros";
 import { isPackage, packageNames, packageSource } from "./packages";
 import { substituteParameters } from "./parameters";
@@ -76,7 +77,8 @@ export class Preprocessor {
     }
     if (!frame.conditions.isActive) return;
     const tokens = substituteParameters(state, raw, frame.invocation);
-    if (tokens[0]?.kind === TokenKind.Percent) {
+    const callsFunction = tokens[1]?.text === "(" && isFunction(tokens[0]);
+    if (tokens[0]?.kind === TokenKind.Percent && !callsFunction) {
       return this.runDirective(tokens[0], trim(tokens.slice(1)), frame);
     }
     const expanded = state.contexts.resolveAll(trim(expandSingleLineMacros(state, tokens)));
@@ -142,8 +144,9 @@ export class Preprocessor {
 
   private defineMacro(directive: Token, tokens: Tokens, frame: Frame): void {
     const body = takeBlock(frame, macroBlock, directive);
+    const whole = withWholeName(this.state, tokens);
     const signature = parseSignature(
-      [...tokens.slice(0, 1), ...expandSingleLineMacros(this.state, tokens.slice(1))],
+      [...whole.slice(0, 1), ...expandSingleLineMacros(this.state, whole.slice(1))],
       directive,
     );
     const name = signature.token.text;

@@ -4,6 +4,9 @@ import { textOf, type Token, tokenAt, TokenKind, tokensAt, trim } from "../sourc
 import { quote } from "../syntax/literals";
 import { type Tokens, withoutBraces } from "./arguments";
 import { builtInMacro } from "./built-in-macros";
+import { type Call, isToken, partsFrom, readCall, type Unread } from "./calls";
+import { holds } from "./conditions";
+import { Arguments, callFunction, isFunction } from "./functions";
 import type { Named } from "./macro-table";
 import { pasteExplicitly, pasteNeighbours } from "./pasting";
 import type { State } from "./state";
@@ -32,6 +35,10 @@ export function macrosNamedBy(state: State, token: Token): readonly SingleLineMa
 
 /** Replaces the single-line macros in a line, and pastes tokens, until nothing changes. */
 export function expandSingleLineMacros(state: State, tokens: Tokens): Tokens {
+  const isInert = (token: Token): boolean =>
+    token.kind !== TokenKind.Percent &&
+    !(mayBeMacro(token) && macrosNamedBy(state, token).length > 0);
+  if (tokens.every(isInert)) return tokens;
   const expansion = new Expansion(state);
   for (;;) {
     const expanded = expansion.run(tokens);
@@ -40,10 +47,6 @@ export function expandSingleLineMacros(state: State, tokens: Tokens): Tokens {
   }
 }
 
-/** On the stack of unread tokens, a macro marks the end of its own expansion. */
-type Unread = Token | SingleLineMacro;
-
-const isToken = (item: Unread): item is Token => "kind" in item;
 const mayBeMacro = ({ kind }: Token): boolean =>
   kind === TokenKind.Name || kind === TokenKind.ContextName;
 
@@ -62,9 +65,30 @@ class Expansion {
     for (let item = unread.pop(); item; item = unread.pop()) {
       if (!isToken(item)) this.active.delete(item);
       else if (mayBeMacro(item) && this.expand(item, unread)) changed = true;
+      else if (item.kind === TokenKind.Percent && this.call(item, unread)) changed = true;
       else result.push(item);
     }
     return changed ? result : tokens;
+  }
+
+  private call(name: Token, unread: Unread[]): boolean {
+    const call = isFunction(name) ? readCall(name, unread) : undefined;
+    if (!call) return false;
+    this.consume(unread, call);
+    const { state } = this;
+    const word = name.text.slice(1).toLowerCase();
+    const result = state.nested(() => {
+      if (word.startsWith("is"))
+        return tokensAt(name, holds(state, name, trim(partsFrom(call, 0))) ? "1" : "0");
+      const parts = call.parts.map((part) => this.run(withoutBraces(trim(part))));
+      return callFunction(word, new Arguments(state, name, parts));
+    });
+    for (const token of result.toReversed()) unread.push(this.counted(token, name));
+    return true;
+  }
+
+  private consume(unread: Unread[], call: Call): void {
+    for (const item of unread.splice(call.end)) if (!isToken(item)) this.active.delete(item);
   }
 
   private expand(name: Token, unread: Unread[]): boolean {
@@ -84,12 +108,15 @@ class Expansion {
     }
     if (!macro || this.active.has(macro)) return false;
 
-    for (const item of unread.splice(call.end)) if (!isToken(item)) this.active.delete(item);
+    this.consume(unread, call);
     const values = new Map(
       macro.parameters?.map((one, n) => [one.name, this.argument(name, one, call, n)]),
     );
     this.active.add(macro);
     unread.push(macro);
+    // `%,` is a comma, unless the last parameter is empty.
+    const hasLast = call.parts.length >= values.size && [...values.values()].at(-1)?.length;
+    values.set("%,", hasLast ? [tokenAt(name, TokenKind.Other, ",")] : []);
     for (const token of macro.body.toReversed()) {
       const replacement = values.get(token.text) ?? [ownToken(token, name, macro)];
       for (const one of replacement.toReversed()) unread.push(this.counted(one, name));
@@ -107,9 +134,7 @@ class Expansion {
   }
 
   private argument(name: Token, { flags }: Parameter, call: Call, n: number): Tokens {
-    const greedy = (): Tokens =>
-      call.parts.slice(n).flatMap((part, i) => (i ? [call.commas[n + i - 1], ...part] : part));
-    const raw = flags.includes("+") ? greedy() : call.parts[n];
+    const raw = flags.includes("+") ? partsFrom(call, n) : call.parts[n];
     const tokens = this.state.nested(() =>
       this.run(flags.includes("!") ? raw : withoutBraces(trim(raw))),
     );
@@ -129,40 +154,6 @@ function ownToken(token: Token, name: Token, macro: SingleLineMacro): Token {
 
 function takes({ parameters = [] }: SingleLineMacro, count: number): boolean {
   return parameters.at(-1)?.flags.includes("+")
-    ? count >= parameters.length
+    ? count >= parameters.length - 1
     : count === parameters.length;
-}
-
-interface Call {
-  readonly parts: readonly Tokens[];
-  readonly commas: Tokens;
-  /** The length of the unread stack without the call. */
-  readonly end: number;
-}
-
-/** Looks at the arguments in parentheses that come next, if any do. */
-function readCall(name: Token, unread: readonly Unread[]): Call | undefined {
-  const parts: Token[][] = [];
-  const commas: Token[] = [];
-  let parentheses = 0;
-  let braces = 0;
-  for (let index = unread.length - 1; index >= 0; index--) {
-    const token = unread[index];
-    if (!isToken(token)) continue;
-    const { text } = token;
-    if (parts.length === 0) {
-      if (text === "(") parts.push([]);
-      else if (token.kind !== TokenKind.Space) return undefined;
-    } else if (braces === 0 && parentheses === 0 && (text === ")" || text === ",")) {
-      if (text === ")") return { parts, commas, end: index };
-      commas.push(token);
-      parts.push([]);
-    } else {
-      braces += Number(text === "{") - Number(text === "}");
-      if (braces === 0) parentheses += Number(text === "(") - Number(text === ")");
-      parts[parts.length - 1].push(token);
-    }
-  }
-  if (parts.length === 0) return undefined;
-  throw new SourceError(`The call of ${name.text} has no closing parenthesis.`, name);
 }

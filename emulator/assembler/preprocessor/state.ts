@@ -20,12 +20,21 @@ export interface Setting {
   readonly budget: { characters: number };
 }
 
+/** Where `%arg` and `%local` put the next variable. */
+export interface StackFrame {
+  readonly pointer: string;
+  readonly slotSize: number;
+  argumentOffset: number;
+  localOffset: number;
+}
+
 /** What one run of the preprocessor knows, and the services that its directives share. */
 export class State {
   readonly diagnostics = new Diagnostics();
   readonly singleLineMacros = new MacroTable<SingleLineMacro>();
   readonly multiLineMacros = new MacroTable<MultiLineMacro>();
   readonly contexts = new Contexts();
+  stackFrame: StackFrame = { pointer: "ebp", slotSize: 4, argumentOffset: 8, localOffset: 0 };
   private lastId = 0;
   private depth = 0;
 

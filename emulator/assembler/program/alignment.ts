@@ -16,10 +16,10 @@ export function align(
   { kind, boundary, fill }: Extract<Directive, { boundary: Expression }>,
 ): void {
   if (pass.alignsSections) alignSection(pass, boundary);
-  const alignment = Number(pass.knownNumber(boundary));
-  if (alignment <= 0) throw new SourceError("An alignment must be positive.", boundary.span);
-  const { offset, section } = pass.location;
-  const count = (alignment - (offset % alignment)) % alignment;
+  const alignment = pass.knownNumber(boundary);
+  if (alignment <= 0n) throw new SourceError("An alignment must be positive.", boundary.span);
+  const { here, section } = pass.location;
+  const count = Number((alignment - (BigInt.asUintN(64, here.constant) % alignment)) % alignment);
   pass.freshLabels.length = 0;
   if (kind === "align" && !fill && pass.paddingMode)
     return padSmartly(pass, pass.paddingMode, count);

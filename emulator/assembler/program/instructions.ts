@@ -1,39 +1,12 @@
 import { limits } from "../limits";
 import { FatalError } from "../source/source-error";
 import type { InstructionSyntax } from "../syntax/instructions";
-import { encode, type Encoding, type Field } from "../x86/encoding";
-import { evaluateOperand, type Operand } from "../x86/operands";
-import { fieldValue, requireStorable, store } from "./fields";
+import type { Field } from "../x86/encoding";
+import type { Operand } from "../x86/operands";
+import { fieldValue, store } from "./fields";
 import type { Pass } from "./pass";
+import { type Prepared, prepare } from "./prepared-instructions";
 import { baseOf, resolve, type Value } from "./values";
-
-const encodings = new WeakMap<InstructionSyntax, Map<string, Encoding>>();
-
-/** All of an operand's value that can bear on the choice of form. */
-function signatureOf({ value, spelling }: Operand): string {
-  let signature = value.unknown
-    ? "?"
-    : value.bases.length > 0
-      ? `@${value.bases.length}${value.bases[0].factor}`
-      : `${value.constant}`;
-  for (const { key, factor } of value.registers) signature += `${key.name}*${factor}`;
-  return signature + (spelling?.shape ?? "");
-}
-
-function encodingFor(
-  pass: Pass,
-  syntax: InstructionSyntax,
-  operands: readonly Operand[],
-  needsNearJump: boolean,
-): Encoding {
-  const { mode } = pass;
-  const key = `${mode.bits},${mode.relative},${mode.cpuLevel},${needsNearJump},${operands.map(signatureOf).join()}`;
-  let known = encodings.get(syntax);
-  if (!known) encodings.set(syntax, (known = new Map<string, Encoding>()));
-  let encoding = known.get(key);
-  if (!encoding) known.set(key, (encoding = encode(syntax, operands, mode, needsNearJump)));
-  return encoding;
-}
 
 const fitsInByte = (distance: bigint): boolean => distance === BigInt.asIntN(8, distance);
 
@@ -53,36 +26,31 @@ export function spendStatements(pass: Pass, count: number): void {
 }
 
 export function emitInstruction(pass: Pass, syntax: InstructionSyntax, count: number): void {
-  const operands = syntax.operands.map((operand, n) => evaluateOperand(operand, n, pass));
-  for (const { value, span } of operands) requireStorable(pass, value, span);
-  const preferred = encodingFor(pass, syntax, operands, false);
-  if (count === 1) return emitOnce(pass, syntax, operands, preferred);
-  if (preferred.fields.some((field) => field.kind === "relative")) {
+  const prepared = prepare(pass, syntax);
+  const { bytes, fields } = prepared.preferred;
+  if (count > 1 && fields.some((field) => field.kind === "relative")) {
     spendStatements(pass, count);
-    for (let n = 0; n < count; n++) emitOnce(pass, syntax, operands, preferred);
+    for (let n = 0; n < count; n++) emitOnce(pass, prepared);
   } else {
-    emitOnce(pass, syntax, operands, preferred);
-    pass.location.repeat(preferred.bytes.length, count - 1);
+    emitOnce(pass, prepared);
+    if (count > 1) pass.location.repeat(bytes.length, count - 1);
   }
 }
 
-function emitOnce(
-  pass: Pass,
-  syntax: InstructionSyntax,
-  operands: readonly Operand[],
-  preferred: Encoding,
-): void {
+function emitOnce(pass: Pass, prepared: Prepared): void {
   const { location } = pass;
+  const { operands, preferred } = prepared;
   const grows =
     preferred.isTentative && !reaches(operands[0].value, location.here, preferred.bytes.length);
-  const { bytes, fields, warnings } = grows ? encodingFor(pass, syntax, operands, true) : preferred;
-  const target = location.advance(bytes.length);
+  const encoding = grows ? prepared.nearJump() : preferred;
+  const target = location.advance(encoding.bytes.length);
   if (!target) return;
-  for (const { message, at } of warnings) pass.warn(message, at);
-  target.set(bytes);
-  for (const field of fields) {
-    const number = valueOfField(pass, field, operands[field.operand]);
-    store(target, bytes.length - field.fromEnd, field.size, number);
+  for (const { message, at } of encoding.warnings) pass.warn(message, at);
+  target.set(encoding.bytes);
+  let offset = encoding.fieldsStart;
+  for (const field of encoding.fields) {
+    store(target, offset, field.size, valueOfField(pass, field, operands[field.operand]));
+    offset += field.size;
   }
 }
 

@@ -1,7 +1,7 @@
 import { limits } from "../limits";
 import { SourceError } from "../source/source-error";
 import type { Section } from "./sections";
-import { addressValue, baseOf, type Value } from "./values";
+import { addressValue, type Base, baseOf, type Value } from "./values";
 
 /** The output of the final pass. */
 export interface Image {
@@ -29,20 +29,23 @@ export class Location {
     return !this.absolute && !this.current.placement.nobits;
   }
 
-  /** `$ - $$`. */
+  /** The bytes taken up so far. */
   get offset(): number {
     return (this.absolute ?? this.current).size;
   }
 
   /** `$$`. */
   get start(): Value {
-    return this.absolute?.start ?? addressValue(this.current.virtualStart, 0n);
+    return addressValue(this.base, 0n);
   }
 
   /** `$`. */
   get here(): Value {
-    const { start } = this;
-    return addressValue(baseOf(start), start.constant + BigInt(this.offset));
+    return addressValue(this.base, (this.absolute?.start.constant ?? 0n) + BigInt(this.offset));
+  }
+
+  private get base(): Base | undefined {
+    return this.absolute ? baseOf(this.absolute.start) : this.current.virtualStart;
   }
 
   /** The distance of `$` from the first byte of the output. */

@@ -1,7 +1,7 @@
 import { Diagnostics, type Place } from "../source/diagnostics";
 import { SourceError, type Span } from "../source/source-error";
 import type { SourceFiles } from "../source/source-files";
-import { didYouMean } from "../source/suggestions";
+import { Suggestions } from "../source/suggestions";
 import type { Expression } from "../syntax/expressions";
 import type { Bits, Name, PaddingMode } from "../syntax/statement-types";
 import type { AssembledLine } from "../types";
@@ -49,8 +49,11 @@ export class Pass implements Scope {
   /** The statement being carried out, and the value of `$` in it. */
   place!: Place;
   lineStart: Value;
-  /** Counts the uses of values that may differ in another pass. */
+  /** Count the uses of symbols and `$`, and those of them that may differ in another pass. */
+  reads = 0;
   volatileReads = 0;
+  readonly instructionSuggestions = new Suggestions();
+  private readonly symbolSuggestions = new Suggestions();
   private readonly isFirst: boolean;
   private forwardReference?: Name;
   private hidesLaterSymbols = false;
@@ -82,11 +85,13 @@ export class Pass implements Scope {
   }
 
   here(): Value {
+    this.reads++;
     this.volatileReads++;
     return this.lineStart;
   }
 
   sectionStart(): Value {
+    this.reads++;
     this.volatileReads++;
     return this.location.start;
   }
@@ -94,6 +99,7 @@ export class Pass implements Scope {
   symbol(shortName: string, span: Span): Value {
     const name = this.symbols.fullName(shortName);
     const entry = this.symbols.defined.get(name);
+    this.reads++;
     if (entry?.isVolatile ?? true) this.volatileReads++;
     if (entry) return entry.value;
 
@@ -101,8 +107,7 @@ export class Pass implements Scope {
     if (this.isFirst || this.hidesLaterSymbols) return unknownValue;
     const base = this.program.sections.baseNamed(name);
     const value = this.symbols.earlier.get(name)?.value ?? (base && addressValue(base, 0n));
-    if (!value && this.image && !this.diagnostics.isFull("error"))
-      this.complain(this.undefinedMessage(name), span);
+    if (!value && this.image) this.complain(this.undefinedMessage(name), span);
     return value ?? unknownValue;
   }
 
@@ -112,7 +117,7 @@ export class Pass implements Scope {
     }
     if (/^[er]ip$/i.test(name))
       return `NASM has no register ${name}. For a relative address, write [rel label].`;
-    return `"${name}" is not defined.${didYouMean(name, this.symbols.earlier.keys())}`;
+    return `"${name}" is not defined.${this.symbolSuggestions.for(name, () => this.symbols.earlier.keys())}`;
   }
 
   /** The value of an expression that decides the layout, and so cannot wait for a later pass. */

@@ -1,6 +1,6 @@
 import type { Place } from "../source/diagnostics";
 import { FatalError, SourceError } from "../source/source-error";
-import { didYouMean } from "../source/suggestions";
+
 import { UnknownInstruction } from "../syntax/content";
 import type { Expression } from "../syntax/expressions";
 import type { Action, Name, Statement } from "../syntax/statement-types";
@@ -53,15 +53,15 @@ function report(
 ): void {
   const { diagnostics, place } = pass;
   const suggest = (word: string): string =>
-    didYouMean(word, [...macroNames(), ...statementWords()]);
+    pass.instructionSuggestions.for(word, () => [...macroNames(), ...statementWords()]);
   for (const { message, at } of warnings) pass.warn(message, at);
-  if (label && hasBareLabel && !diagnostics.isFull("warning")) {
+  if (label && hasBareLabel) {
     pass.warn(
       `"${label.name}" is taken as a label, though it has no colon.${suggest(label.name)}`,
       label.span,
     );
   }
-  if (!error || diagnostics.isFull("error")) return;
+  if (!error) return;
   const advice = error instanceof UnknownInstruction ? suggest(error.token.text) : "";
   diagnostics.error(place, new SourceError(error.message + advice, error.at));
 }

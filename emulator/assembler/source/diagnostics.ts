@@ -68,10 +68,6 @@ export class Diagnostics {
     return this.counts.error > 0;
   }
 
-  isFull(severity: Diagnostic["severity"]): boolean {
-    return this.counts[severity] > limits.diagnostics;
-  }
-
   error(place: Place, error: SourceError): void {
     this.add("error", place, error.message, error.at, error.note);
   }
@@ -98,7 +94,7 @@ export class Diagnostics {
     at?: Token | Span,
     note?: Note,
   ): void {
-    if (this.isFull(severity)) return;
+    if (this.counts[severity] > limits.diagnostics) return;
     const isLast = this.counts[severity] === limits.diagnostics;
     const message = isLast ? `Too many ${severity}s; the rest are not shown.` : fromByteText(text);
     const line = visibleLine(place);

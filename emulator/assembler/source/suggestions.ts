@@ -1,3 +1,5 @@
+import { limits } from "../limits";
+
 /** The edits that turn one word into the other; swapping two neighbours is one edit. */
 function editDistance(a: string, b: string): number {
   let older: number[] = [];
@@ -35,4 +37,16 @@ export function listOf(items: readonly string[]): string {
   const distinct = [...new Set(items)];
   const last = distinct.pop();
   return distinct.length > 0 ? `${distinct.join(", ")} or ${last}` : `${last}`;
+}
+
+/** A search is slow, so each word is searched for once, and only so many are. */
+export class Suggestions {
+  private readonly found = new Map<string, string>();
+
+  for(word: string, known: () => Iterable<string>): string {
+    if (!this.found.has(word) && this.found.size < limits.diagnostics) {
+      this.found.set(word, didYouMean(word, known()));
+    }
+    return this.found.get(word) ?? "";
+  }
 }

@@ -32,7 +32,7 @@ const nameStart = String.raw`[A-Za-z_.?@\x80-\xff]`;
 const namePart = String.raw`[\w.?@$#~\x80-\xff]`;
 const sign = String.raw`(?:[+-](?=\d))?`;
 const hexadecimal = String.raw`(?:0[xXhH]|\$(?=\d))(?:[pP]${sign}|[\w.])*`;
-const decimal = String.raw`\d[\d_.]*[eE][+-]\d+|\d(?:[pP]${sign}|[\w.])*`;
+const decimal = String.raw`(?:0[dt])?\d[\d_.]*[eE][+-][\d_]+|\d(?:[pP]${sign}|[\w.])*`;
 
 type Rule = readonly [TokenKind, string];
 

@@ -61,13 +61,6 @@ function parseItem(cursor: Cursor, defaultSize: number): DataItem {
 
 /** A string that stands alone is text, padded to whole items. In an expression it is a number. */
 function parseText(cursor: Cursor, size: number): Uint8Array | undefined {
-  if (cursor.word() === "(" && cursor.peek(1)?.kind === TokenKind.String) {
-    if (cursor.word(2) !== ")" || !endsItem(cursor.word(3))) return undefined;
-    cursor.next();
-    const bytes = parseText(cursor, size);
-    cursor.next();
-    return bytes;
-  }
   const standsAlone = cursor.peek()?.kind === TokenKind.String && endsItem(cursor.word(1));
   const text = standsAlone || builtInName(cursor.word()) ? parseString(cursor) : undefined;
   if (text === undefined) return undefined;

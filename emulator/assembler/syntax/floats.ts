@@ -39,7 +39,16 @@ interface Ratio {
 /** Beyond the range of every format, and small enough to compute with. */
 const largestExponent = 20_000;
 
-function parseRatio(token: Lexeme): Ratio {
+/**
+ * NASM works with the binary expansion of 0.digits and of a power of ten. Where it must cut one
+ * off, a value halfway between two numbers falls just below the middle.
+ */
+function isExactInNasm(digits: bigint, pointShift: number): boolean {
+  const { length } = `${digits}`;
+  return digits % 5n ** BigInt(length) === 0n && length + pointShift >= 0;
+}
+
+function parseRatio(token: Lexeme): Ratio & { readonly tiesToEven: boolean } {
   const prefix = radixPrefix(token.text.toLowerCase().replaceAll("_", ""));
   const radix = prefix.radix || 10;
   const pattern =
@@ -53,9 +62,10 @@ function parseRatio(token: Lexeme): Ratio {
   const exponent = Number(exponentText);
   const power = (radix === 10 ? 10n : 2n) ** BigInt(Math.min(Math.abs(exponent), largestExponent));
   const denominator = BigInt(radix) ** BigInt(fraction.length);
+  const tiesToEven = radix !== 10 || isExactInNasm(digits, exponent - fraction.length);
   return exponent < 0
-    ? { numerator: digits, denominator: denominator * power }
-    : { numerator: digits * power, denominator };
+    ? { numerator: digits, denominator: denominator * power, tiesToEven }
+    : { numerator: digits * power, denominator, tiesToEven };
 }
 
 function scale({ numerator, denominator }: Ratio, exponent: number): Ratio {
@@ -64,10 +74,12 @@ function scale({ numerator, denominator }: Ratio, exponent: number): Ratio {
     : { numerator: numerator << BigInt(exponent), denominator };
 }
 
-function roundToEven({ numerator, denominator }: Ratio): bigint {
+function round({ numerator, denominator }: Ratio, tiesToEven: boolean): bigint {
   const quotient = numerator / denominator;
   const excess = (numerator % denominator) * 2n - denominator;
-  return excess > 0n || (excess === 0n && quotient % 2n === 1n) ? quotient + 1n : quotient;
+  return excess > 0n || (excess === 0n && tiesToEven && quotient % 2n === 1n)
+    ? quotient + 1n
+    : quotient;
 }
 
 /** Exponent and fraction fields as one number, with the leading bit implied. */
@@ -85,7 +97,7 @@ function magnitude(token: Lexeme, format: FloatFormat, warn: Warn): bigint {
   if (normal.numerator < normal.denominator) exponent--;
   const lowest = 2 - 2 ** (format.exponentBits - 1);
   exponent = Math.max(exponent, lowest);
-  const significand = roundToEven(scale(ratio, format.fractionBits - exponent));
+  const significand = round(scale(ratio, format.fractionBits - exponent), ratio.tiesToEven);
   // The leading bit of a normal number carries into the exponent field.
   const bits = (BigInt(exponent - lowest) << fractionBits) + significand;
   if (bits < infinity) return bits;

@@ -155,6 +155,9 @@ function parseMemory(
   segment = parseSegment(cursor, list) ?? segment;
   readHints();
   let expression = parseExpression(cursor);
+  // `[base, index]` is another way to write a sum.
+  if (!displacement && cursor.accept(","))
+    [displacement, expression] = [expression, parseExpression(cursor)];
   cursor.expect("]");
   if (displacement) {
     const rest = [{ operator: "+", operand: expression }];

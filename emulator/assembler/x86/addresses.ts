@@ -1,4 +1,4 @@
-import { isNumber, type Term } from "../program/values";
+import { baseOf, isNumber, type Term } from "../program/values";
 import { SourceError, type Warn } from "../source/source-error";
 import type { Mode, Operand } from "./operands";
 import type { Register } from "./registers";
@@ -81,7 +81,7 @@ function directAddress(
   const byDefault = mode.relative && segment !== "fs" && segment !== "gs";
   const wantsRelative =
     mode.bits === 64 && !keywords.includes("abs") && (byDefault || keywords.includes("rel"));
-  const isRelative = wantsRelative && operand.value.bases.some((term) => term.factor > 0n);
+  const isRelative = wantsRelative && baseOf(operand.value) !== undefined;
   if (wantsRelative && isNumber(operand.value)) {
     warn("A plain number cannot be RIP-relative, so this address is absolute.", operand.span);
   }

@@ -14,8 +14,6 @@ import { longhand } from "./shorthands";
 
 /** A place in an instruction that takes the value of an operand. */
 export interface Field {
-  /** Counted back from the end of the instruction to the start of the field. */
-  readonly fromEnd: number;
   readonly size: number;
   /** The operand's place in the source's list. */
   readonly operand: number;
@@ -27,7 +25,9 @@ export interface Field {
 /** An instruction but for its fields. It holds for all values that choose the same form. */
 export interface Encoding {
   readonly bytes: Uint8Array;
+  /** They follow one another from `fieldsStart` on. */
   readonly fields: readonly Field[];
+  readonly fieldsStart: number;
   /** A short jump that must give way to a near one if it does not reach. */
   readonly isTentative: boolean;
   readonly warnings: readonly { readonly message: string; readonly at?: Span }[];
@@ -43,7 +43,7 @@ export function encode(
   const warn: Warn = (message, at) => warnings.push({ message, at });
   if (syntax.mnemonic === "") {
     const bytes = Uint8Array.from(withPrefixes([], syntax, mode.bits, warn));
-    return { bytes, fields: [], isTentative: false, warnings };
+    return { bytes, fields: [], fieldsStart: 0, isTentative: false, warnings };
   }
   if (needsNearJump && mode.cpuLevel < i386 && syntax.mnemonic !== "jmp") {
     return jumpAroundJump(syntax, operands, mode);
@@ -54,10 +54,18 @@ export function encode(
   for (const operand of operands) checkRegisters(operand, mode, warn);
   const memory = operands.find((operand) => operand.kind === "memory");
   let address = memory && addressOf(memory, mode, syntax.prefixes[Slot.AddressSize]?.bits, warn);
+  // XRELEASE works only with the general form of MOV.
+  if (address && syntax.prefixes[Slot.Repeat]?.name === "xrelease")
+    address = { ...address, allowsOffsetForm: false };
   const { span } = syntax;
+  const { bits, cpuLevel } = mode;
+  const { mnemonic, operands: spelled, addressSize } = longhand(syntax.mnemonic, operands, span);
   const choice = selectForm({
-    ...longhand(syntax.mnemonic, operands, span),
-    ...mode,
+    mnemonic,
+    operands: spelled,
+    addressSize,
+    bits,
+    cpuLevel,
     span,
     address,
     needsNearJump,
@@ -69,7 +77,14 @@ export function encode(
   const bytes = Uint8Array.from(withPrefixes(body, syntax, mode.bits, warn, { choice, address }));
   const fields = fieldsOf(choice, address, bytes);
   const isTentative = fields[0]?.size === 1 && isRelaxable(choice.form, operands[0]);
-  return { bytes, fields, isTentative, warnings };
+  const hasSuffix =
+    choice.form.hasSuffix ||
+    choice.operands.some((one) => one.kind === "immediate" && one.position < 0);
+  const fieldsStart = fields.reduce(
+    (end, field) => end - field.size,
+    bytes.length - Number(hasSuffix),
+  );
+  return { bytes, fields, fieldsStart, isTentative, warnings };
 }
 
 /** Before the 386, a conditional jump is short. The opposite condition skips a near `jmp`. */
@@ -81,7 +96,8 @@ function jumpAroundJump(
   const jump = encode({ ...syntax, mnemonic: "jmp", prefixes: [] }, operands, mode, true);
   const mnemonic = `j${oppositeCondition(syntax.mnemonic.slice(1))}`;
   const skip = encode({ ...syntax, mnemonic }, operands, mode, false).bytes.slice(0, -1);
-  return { ...jump, bytes: Uint8Array.of(...skip, jump.bytes.length, ...jump.bytes) };
+  const bytes = Uint8Array.of(...skip, jump.bytes.length, ...jump.bytes);
+  return { ...jump, bytes, fieldsStart: jump.fieldsStart + bytes.length - jump.bytes.length };
 }
 
 function checkRegisters(operand: Operand, mode: Mode, warn: Warn): void {
@@ -127,7 +143,7 @@ function fieldsOf(
   address: Address | undefined,
   bytes: Uint8Array,
 ): Field[] {
-  const parts: Omit<Field, "fromEnd">[] = [];
+  const parts: Field[] = [];
   const memory = operands.find((operand) => operand.kind === "memory");
   if (memory && address?.displacementSize) {
     const kind = address.isRelative ? "relative" : "value";
@@ -141,15 +157,12 @@ function fieldsOf(
   form.operands.forEach((wanted, n) => {
     if (!("size" in wanted) || wanted.size === 0) return;
     const { position: operand, value } = operands[n];
-    if (operand < 0) {
-      bytes[bytes.length - 1] = Number(value.constant);
-    }
+    // The immediate that a mnemonic such as cmpltps stands for is the last byte.
+    if (operand < 0) return void (bytes[bytes.length - 1] = Number(value.constant));
     const kind = wanted.kind === "branch" ? "relative" : "value";
     const extendsTo = wanted.kind === "immediate" ? wanted.extendsTo : undefined;
     parts.push({ operand, size: wanted.size, kind, extendsTo });
     if (wanted.kind === "far") parts.push({ operand, size: 2, kind: "selector" });
   });
-  let fromEnd = form.hasSuffix ? 1 : 0;
-  const fields = parts.reverse().map((part) => ({ ...part, fromEnd: (fromEnd += part.size) }));
-  return fields.filter((field) => field.operand >= 0);
+  return parts;
 }

@@ -9,6 +9,7 @@ import {
   type Mnemonic,
   OpCodeOperandKind,
 } from "iced-x86";
+import { memoize } from "../memoize";
 import { type OperandForm, operandFormOf } from "./operand-forms";
 import { PrefixByte } from "./prefixes";
 import { absentForms, absentInLongMode, evexInNasm } from "./quirks";
@@ -49,7 +50,7 @@ let codesByMnemonic: Code[][] | undefined;
 function indexCodes(): Code[][] {
   const index: Code[][] = [];
   const instruction = new Instruction();
-  for (let code: Code = 0; code in Code; code++) {
+  for (let code: Code = 0; Code[code] !== undefined; code++) {
     instruction.code = code;
     (index[instruction.mnemonic] ??= []).push(code);
   }
@@ -103,15 +104,7 @@ function readForm(code: Code): Form {
   return form;
 }
 
-const formsByMnemonic = new Map<Mnemonic, readonly Form[]>();
-
-export function formsOf(mnemonic: Mnemonic): readonly Form[] {
-  let forms = formsByMnemonic.get(mnemonic);
-  if (!forms) {
-    codesByMnemonic ??= indexCodes();
-    const codes = codesByMnemonic[mnemonic] ?? [];
-    forms = codes.filter(isSupported).map(readForm);
-    formsByMnemonic.set(mnemonic, forms);
-  }
-  return forms;
-}
+export const formsOf = memoize((mnemonic: Mnemonic): readonly Form[] => {
+  codesByMnemonic ??= indexCodes();
+  return (codesByMnemonic[mnemonic] ?? []).filter(isSupported).map(readForm);
+});

@@ -54,9 +54,10 @@ function immediateKind(
 
 function fill(instruction: Instruction, { form, operands }: Choice, bits: number): void {
   instruction.code = form.code;
+  let spelled = 0;
   form.allOperands.forEach((wanted, n) => {
-    const register =
-      wanted.kind === "fixed" ? wanted.register : operands[form.operands.indexOf(wanted)]?.register;
+    const given = wanted.kind === "implied" ? undefined : operands[spelled++];
+    const register = wanted.kind === "fixed" ? wanted.register : given?.register;
     let kind = OpKind.Memory;
     if (register) {
       kind = OpKind.Register;

@@ -31,15 +31,17 @@ export function isRelaxable(form: Form, operand: Operand): boolean {
   return relaxableForm.test(form.name) && operand.size === 0 && operand.keywords.length === 0;
 }
 
-export function choicesFor(
+export function match(
   form: Form,
   operands: readonly Operand[],
   context: MatchContext,
-): Choice[] {
-  return arrangements(form, operands)
-    .filter((list) => list.every((one, n) => accepts(form, form.operands[n], one, context)))
-    .map((list) => ({ form, operands: list }))
-    .filter((choice) => !isExcluded(choice, context.bits));
+): Choice | undefined {
+  for (const list of arrangements(form, operands)) {
+    if (!list.every((one, n) => accepts(form, form.operands[n], one, context))) continue;
+    const choice = { form, operands: list };
+    if (!isExcluded(choice, context.bits)) return choice;
+  }
+  return undefined;
 }
 
 function isExcluded({ form, operands }: Choice, bits: number): boolean {
@@ -57,10 +59,7 @@ export function accepts(
   operand: Operand,
   context: MatchContext,
 ): boolean {
-  const isBranch = /^(Jmp|Call)_/.test(form.name) || wanted.kind === "branch";
-  if (operand.keywords.includes("far") !== isFarMemoryForm(form)) return false;
-  if (operand.keywords.includes("short") && wanted.kind !== "branch") return false;
-  if (operand.keywords.includes("near") && !isBranch) return false;
+  if (operand.keywords.length > 0 && !acceptsKeywords(form, wanted, operand.keywords)) return false;
   switch (operand.kind) {
     case "register":
       if (wanted.kind === "fixed") return wanted.register === operand.register;
@@ -78,6 +77,14 @@ export function accepts(
   }
 }
 
+function acceptsKeywords(form: Form, wanted: OperandForm, keywords: readonly string[]): boolean {
+  if (keywords.includes("far")) return isFarMemoryForm(form);
+  if (wanted.kind === "branch") return true;
+  return (
+    !keywords.includes("short") && (!keywords.includes("near") || /^(Jmp|Call)_/.test(form.name))
+  );
+}
+
 /** The size keyword that fits a form's memory operand; 0 if none does. */
 export function memorySizeOf(form: Form): number {
   if (unsizedMemory.test(form.name)) return 0;
@@ -92,6 +99,7 @@ function acceptsMemory(
   { address }: MatchContext,
 ): boolean {
   if (!takesMemory(wanted)) return false;
+  if (isFarMemoryForm(form) && !operand.keywords.includes("far")) return false;
   if (wanted.kind === "offset" && !address?.allowsOffsetForm) return false;
   const vectorIndex = address?.index?.isGeneral ? undefined : address?.index?.family;
   if (vectorIndex !== (wanted.kind === "memory" ? wanted.vectorIndex : undefined)) return false;

@@ -2,7 +2,7 @@ import { joinSpans, SourceError } from "../source/source-error";
 import { listOf } from "../source/suggestions";
 import { sizeName } from "../syntax/keywords";
 import type { Form } from "./forms";
-import { accepts, choicesFor, memorySizeOf } from "./matching";
+import { accepts, match, memorySizeOf } from "./matching";
 import { type OperandForm, takesMemory } from "./operand-forms";
 import type { Operand } from "./operands";
 import type { RegisterFamily } from "./registers";
@@ -66,7 +66,7 @@ export function explainMismatch(request: Request, forms: readonly Form[]): Sourc
     const advice = bits === 64 ? "" : ' Is "bits 64" missing?';
     return new SourceError(`${mnemonic} does not exist in ${bits}-bit mode.${advice}`, span);
   }
-  const fitsElsewhere = forms.some((form) => choicesFor(form, operands, request).length > 0);
+  const fitsElsewhere = forms.some((form) => match(form, operands, request));
   const preface = fitsElsewhere ? `In ${bits}-bit mode, operand` : "Operand";
 
   const counts = candidates.map((form) => form.operands.length).sort();

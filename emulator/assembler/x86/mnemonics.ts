@@ -1,4 +1,5 @@
 import { Mnemonic } from "iced-x86";
+import { memoize } from "../memoize";
 
 /** What one of NASM's mnemonics means in iced-x86's terms. */
 export interface Meaning {
@@ -106,9 +107,10 @@ function derivedMeaning(name: string): Meaning | undefined {
   return meaning(`${multiply}qdq`, { immediate: halves });
 }
 
-export function meaningOf(lowerCaseName: string): Meaning | undefined {
-  return meaning(aliases.get(lowerCaseName) ?? lowerCaseName) ?? derivedMeaning(lowerCaseName);
-}
+export const meaningOf = memoize(
+  (lowerCaseName: string) =>
+    meaning(aliases.get(lowerCaseName) ?? lowerCaseName) ?? derivedMeaning(lowerCaseName),
+);
 
 export function isMnemonic(lowerCaseName: string): boolean {
   return meaningOf(lowerCaseName) !== undefined;

@@ -1,3 +1,4 @@
+import { memoize } from "../memoize";
 import { type Register, type RegisterFamily, registerNamed } from "./registers";
 
 /** What a form takes in one position. `size` is that of its field in the encoding, in bytes. */
@@ -20,7 +21,7 @@ export type OperandForm =
   | { readonly kind: "implied"; readonly pointer: string };
 
 /** Reads the name of one of iced-x86's operand kinds. */
-export function operandFormOf(name: string): OperandForm {
+export const operandFormOf = memoize((name: string): OperandForm => {
   const register = registerNamed(name);
   if (register) return { kind: "fixed", register };
   if (name === "mem_offs") return { kind: "offset" };
@@ -43,7 +44,7 @@ export function operandFormOf(name: string): OperandForm {
   const [, family, field] = /^([^_]+)_(.*)$/.exec(name) ?? [];
   const orMemory = field.startsWith("or_mem");
   return { kind: "register", family: family as RegisterFamily, orMemory, field };
-}
+});
 
 export function takesMemory(form: OperandForm): boolean {
   return form.kind === "register"

@@ -11,7 +11,7 @@ export const absentForms = rows(
   "(Lldt|Ltr|Lmsw|Verr|Verw)_r(32|64)",
   "Mov[sz]x_r16_rm16",
   "Movsxd_r(16|32)",
-  "Popw_CS",
+  "Xcrypt|Xstore|Xsha|Montmul",
 );
 
 /** NASM gives these the EVEX encoding of AVX-512. */
@@ -43,7 +43,7 @@ export const sizedByImmediate = rows("(?!Sh|Sa|R[oc]|Bt)[A-Za-z]+_rm\\d+_imm");
 
 /** A selector has 16 bits whatever register holds it, so NASM spends no prefix on the size. */
 export const sizelessRegister = rows("Mov_Sreg", "Mov_r64m16_Sreg", "Sldt_r64");
-export const sizeless = rows("Lldt|Ltr|Lmsw|Verr|Verw|Arpl");
+export const sizeless = rows("Lldt|Ltr|Lmsw|Verr|Verw|Arpl", "Popw_CS");
 
 /** NASM sets a REX.W that the processor does not need. */
 export const needlesslyWide = rows("Invpcid_r64");

@@ -1,4 +1,5 @@
 import { Mnemonic } from "iced-x86";
+import { memoize } from "../memoize";
 import { SourceError, type Span } from "../source/source-error";
 import { listOf } from "../source/suggestions";
 import { sizeName } from "../syntax/keywords";
@@ -6,7 +7,7 @@ import { anyCpu, cpuLevelOf } from "./cpu-levels";
 import { type Form, formsOf } from "./forms";
 import {
   type Choice,
-  choicesFor,
+  match,
   isFarMemoryForm,
   type MatchContext,
   mayShrink,
@@ -24,19 +25,29 @@ export interface Request extends Longhand, MatchContext {
   readonly cpuLevel: number;
 }
 
+const formsNamed = memoize((name: string): readonly Form[] => {
+  const { mnemonics, operandSize } = meaningOf(name) as Meaning;
+  return mnemonics
+    .flatMap(formsOf)
+    .filter((form) => (operandSize ?? form.operandSize) === form.operandSize);
+});
+
 /** Chooses, among the forms that fit, the one that NASM would. */
 export function selectForm(request: Request): Choice {
-  const meaning = meaningOf(request.mnemonic) as Meaning;
-  const forms = meaning.mnemonics
-    .flatMap(formsOf)
-    .filter((form) => (meaning.operandSize ?? form.operandSize) === form.operandSize)
-    .filter((form) => (request.addressSize ?? form.addressSize) === form.addressSize);
-  const implied =
-    meaning.immediate === undefined ? [] : [impliedOperand(meaning.immediate, request.span)];
-  const operands = [...request.operands, ...implied];
+  const { addressSize, bits } = request;
+  let forms = formsNamed(request.mnemonic);
+  if (addressSize) forms = forms.filter((form) => form.addressSize === addressSize);
+  const implied = meaningOf(request.mnemonic)?.immediate;
+  const operands =
+    implied === undefined
+      ? request.operands
+      : [...request.operands, impliedOperand(implied, request.span)];
 
-  const inMode = forms.filter((form) => form.modes.includes(request.bits));
-  let choices = inMode.flatMap((form) => choicesFor(form, operands, request));
+  let choices: Choice[] = [];
+  for (const form of forms) {
+    const choice = form.modes.includes(bits) && match(form, operands, request);
+    if (choice) choices.push(choice);
+  }
   if (choices.length === 0) throw explainMismatch({ ...request, operands }, forms);
   if (request.cpuLevel < anyCpu) {
     choices = choices.filter(({ form }) => cpuLevelOf(form.code) <= request.cpuLevel);
@@ -45,11 +56,9 @@ export function selectForm(request: Request): Choice {
       throw new SourceError(message, request.span);
     }
   }
-  const ranked = withOneMemorySize(choices, operands).map((choice) => ({
-    choice,
-    cost: costOf(choice.form, request.bits),
-  }));
-  const best = ranked.reduce((a, b) => (b.cost < a.cost ? b : a)).choice;
+  const best = withOneMemorySize(choices, operands).reduce((a, b) =>
+    costOf(b.form, bits) < costOf(a.form, bits) ? b : a,
+  );
   return best.form.name === "Mov_r64_imm64" ? shortenMove(best) : best;
 }
 
@@ -58,10 +67,11 @@ function withOneMemorySize(
   operands: readonly Operand[],
 ): readonly Choice[] {
   const memory = operands.find((operand) => operand.kind === "memory" && operand.size === 0);
+  if (!memory) return choices;
   const sizes = [...new Set(choices.map(({ form }) => memorySizeOf(form)))];
   // A qword immediate leaves only 64-bit forms, but NASM still asks for the size.
   const isClear = sizes.length === 1 && !sizedByImmediate.test(choices[0].form.name);
-  if (!memory || isClear || defaultMemorySize.test(choices[0].form.name)) return choices;
+  if (isClear || defaultMemorySize.test(choices[0].form.name)) return choices;
 
   const sized = choices.filter(
     ({ form }) =>

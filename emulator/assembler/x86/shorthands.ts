@@ -18,8 +18,8 @@ const optionalRegisters: readonly (readonly [mnemonic: RegExp, registers: RegExp
   [/^loop/, /(?<=,)[er]?cx$/],
 ];
 
-/** A 64-bit register gives these the same result as its lower half, which needs no W bit. */
-const narrowing = /^(v?pextrb|vpextrw|v?pinsr[bw]|v?pmovmskb|vmovmskp[sd]|vextractps)$/;
+/** These treat a general register of any width as the 32-bit one. */
+const narrowing = /^(v?pextrb|vpextr[wd]|v?pinsr[bw]|v?pmovmskb|vmovmskp[sd]|vextractps)$/;
 
 function withSize(operand: Operand, size: number): Operand {
   return { ...operand, register: resized(operand.register, size) };
@@ -44,14 +44,13 @@ export function longhand(mnemonic: string, operands: readonly Operand[], span: S
     return { mnemonic, operands: [first, withSize(second, first.register?.size ?? 0)] };
   }
   if (narrowing.test(mnemonic)) {
-    const narrow = (one: Operand): Operand =>
-      one.register?.family === "r64" ? withSize(one, 4) : one;
-    return { mnemonic, operands: operands.map(narrow) };
+    return { mnemonic, operands: operands.map((operand) => withSize(operand, 4)) };
   }
   if (mnemonic.startsWith("f")) return longhand87(mnemonic, operands, span);
 
-  const names = operands.map((operand) => operand.register?.name ?? "").join();
-  const optional = optionalRegisters.find(([pattern]) => pattern.test(mnemonic))?.[1].exec(names);
+  const optional = optionalRegisters
+    .find(([pattern]) => pattern.test(mnemonic))?.[1]
+    .exec(operands.map((operand) => operand.register?.name ?? "").join());
   if (!optional) return { mnemonic, operands };
   const kept = operands.length - optional[0].split(",").length;
   const isAddress = /^(loop|invlpga)/.test(mnemonic);
@@ -81,14 +80,15 @@ function longhand87(mnemonic: string, operands: readonly Operand[], span: Span):
 export function arrangements(form: Form, operands: readonly Operand[]): (readonly Operand[])[] {
   if (operands.length === form.operands.length) {
     // `fadd st0` has a form of its own, though `fadd st0, st0` fits two.
-    if (/_sti_st0/.test(form.name) && operands[0].position < 0 && operands[1].position >= 0)
+    if (operands[0]?.position < 0 && operands[1]?.position >= 0 && form.name.endsWith("sti_st0"))
       return [];
-    const swapped = operands.toReversed();
-    if (form.name.startsWith("Xchg")) return [swapped, operands];
-    return /^Test_rm\d+_r/.test(form.name) ? [operands, swapped] : [operands];
+    if (form.name.startsWith("Xchg")) return [operands.toReversed(), operands];
+    const isSymmetric = form.name.startsWith("Test") && form.operands[1].kind === "register";
+    return isSymmetric ? [operands, operands.toReversed()] : [operands];
   }
   // With VEX, a destination that is also the first source may be written once.
   const repeatsDestination =
+    form.isVex &&
     operands.length === form.operands.length - 1 &&
     operands.length > 1 &&
     !/^VEX_(Vfn?m|K|Vp?maskmov|Vp?gather|Vpdp|Vpmadd52)/.test(form.name) &&
