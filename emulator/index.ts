@@ -2,7 +2,8 @@
 
 export * from "./assembler";
 export type { CallFrame, CallStack } from "./cpu/call-stack";
-export { type CodeSize, type Cpu, Mode } from "./cpu/cpu";
+export type { Cpu } from "./cpu/cpu";
+export { type CodeSize, Mode } from "./cpu/mode";
 export { type Disassembly, disassemble } from "./cpu/disassembly";
 export { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
 export { SideView } from "./inspection";

@@ -1,6 +1,7 @@
 import { AddressSpace } from "./cpu/address-space";
 import type { CallStack } from "./cpu/call-stack";
-import { type CodeSize, codeSizeOf, type Cpu, Mode, modeOf } from "./cpu/cpu";
+import type { Cpu } from "./cpu/cpu";
+import { type CodeSize, codeSizeOf, Mode, modeOf } from "./cpu/mode";
 import { PageWalker } from "./cpu/paging";
 import { dplOf } from "./cpu/segment-register";
 import { SegmentPart, segmentSlot, Slot } from "./cpu/slots";

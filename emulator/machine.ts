@@ -16,10 +16,17 @@ export interface MachineOptions {
   readonly memoryMib: number;
   readonly model?: ProcessorModel;
   readonly featureControl?: FeatureControlSetting;
+  /** False leaves everything to the interpreter. */
+  readonly jit?: boolean;
+  /** How often an instruction is interpreted before it is compiled. */
+  readonly jitThreshold?: number;
 }
 
 /** Why `run` returned. After "breakpoint", the instruction has not run yet. */
 export type StopReason = "steps" | "breakpoint" | "requested" | "ended";
+
+/** Compiling an instruction costs about as much as interpreting it this often. */
+const JIT_THRESHOLD = 200;
 
 /** Processors take turns of this many ticks. */
 const TURN_TICKS = 1000;
@@ -28,6 +35,7 @@ const TURN_TICKS = 1000;
 export class Machine {
   readonly model: ProcessorModel;
   readonly featureControl: FeatureControlSetting;
+  readonly jitThreshold: number;
   readonly clock = new Clock();
   readonly ports = new Ports();
   readonly memory: PhysicalMemory;
@@ -44,9 +52,13 @@ export class Machine {
   constructor(options: MachineOptions) {
     this.model = options.model ?? SKYLAKE;
     this.featureControl = options.featureControl ?? "enabled";
+    this.jitThreshold = options.jit === false ? Infinity : (options.jitThreshold ?? JIT_THRESHOLD);
     this.memory = new PhysicalMemory(options.memoryMib);
     this.code = new CodeCache(this.memory, this.model);
     this.cpus = [new Cpu(this, 0)];
+    this.memory.onAttention = (address) => {
+      for (const cpu of this.cpus) cpu.tlb.revokeWrites(address);
+    };
   }
 
   /** Runs for at most `steps` steps. How a run is cut into calls makes no difference to it. */

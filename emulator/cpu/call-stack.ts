@@ -12,20 +12,25 @@ export interface CallFrame {
   readonly vector?: number;
 }
 
-/** The layout of the stack, in 64-bit slots. */
+/** A frame, in 64-bit slots. */
 export enum CallSlot {
-  /** The number of frames, in the low half. */
-  Count = 0,
-  FirstFrame = 4,
-  FrameSize = 4,
-  StackPointer = 0,
-  Rip = 1,
+  StackPointer,
+  Rip,
   /** The physical address in the low half, and the vector plus 1 in the high half. */
-  Origin = 2,
+  Origin,
+  FrameSize = 4,
+}
+
+/** What comes before the frames. It has a frame's size, and a stack pointer above all others. */
+export enum CallHeader {
+  StackPointer,
+  Count,
+  /** Compiled code leaves a return to the interpreter unless there are more frames than this. */
+  Floor,
 }
 
 export const CALL_CAPACITY = 1024;
-const SLOT_COUNT = CallSlot.FirstFrame + CALL_CAPACITY * CallSlot.FrameSize;
+const SLOT_COUNT = (CALL_CAPACITY + 1) * CallSlot.FrameSize;
 const NO_ADDRESS = 0xffff_ffff;
 
 /**
@@ -47,6 +52,12 @@ export class CallStack {
   ) {
     this.slots = new BigUint64Array(buffer, offset, SLOT_COUNT);
     this.halves = new Uint32Array(buffer, offset, 2 * SLOT_COUNT);
+    this.slots[CallHeader.StackPointer] = -1n;
+  }
+
+  /** Call before compiled code runs. */
+  publishFloor(): void {
+    this.halves[2 * CallHeader.Floor] = Math.max(0, this.stopBelow - this.forgotten);
   }
 
   get depth(): number {
@@ -54,11 +65,11 @@ export class CallStack {
   }
 
   private get count(): number {
-    return this.halves[2 * CallSlot.Count];
+    return this.halves[2 * CallHeader.Count];
   }
 
   private set count(value: number) {
-    this.halves[2 * CallSlot.Count] = value;
+    this.halves[2 * CallHeader.Count] = value;
   }
 
   /** The frames, innermost first. */
@@ -145,5 +156,5 @@ export class CallStack {
 }
 
 function slotOfFrame(index: number): number {
-  return CallSlot.FirstFrame + index * CallSlot.FrameSize;
+  return (index + 1) * CallSlot.FrameSize;
 }

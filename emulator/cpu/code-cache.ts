@@ -1,24 +1,36 @@
+import type { CompiledRegion, Entry } from "../jit/compiler";
+import { CODE_BITS_OFFSET } from "../memory/layout";
 import { Attention, type PhysicalMemory, type WriteWatcher } from "../memory/physical-memory";
 import type { ProcessorModel } from "../spec/models";
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
-import type { CodeSize } from "./cpu";
+import type { CodeSize } from "./mode";
 import { InstructionDecoder, LONGEST_INSTRUCTION } from "./decoding";
 import type { Instruction } from "./instruction";
 
 /** An instruction at a physical address. */
 export interface Site {
   readonly instruction: Instruction;
+  readonly page: CodePage;
   readonly address: number;
   /** Its bytes in the next linear page, which may map anywhere and are compared at each fetch. */
   readonly tail: Uint8Array | undefined;
   breakpoint: boolean;
+  /** How often it was interpreted. */
+  heat: number;
+  /** The first of the ways into compiled code here. */
+  entry: Entry | undefined;
 }
 
 /** The decoded instructions of one page, for one code size. */
-class CodePage {
+export class CodePage {
   readonly sites = new Array<Site | undefined>(PAGE_SIZE).fill(undefined);
-  /** 1 for each byte that was decoded, so that data may share the page. */
-  readonly decoded = new Uint8Array(PAGE_SIZE);
+  readonly regions = new Set<CompiledRegion>();
+  /** Whether its instructions were seen to write data that shares a page with code. */
+  writesNearCode = false;
+
+  discardRegions(): void {
+    for (const region of this.regions) region.discard();
+  }
 }
 
 const MOST_PAGES = 2048;
@@ -30,8 +42,12 @@ function keyOf(address: number, codeSize: CodeSize): number {
 
 /** Decodes each instruction once, and forgets it when its bytes are written. */
 export class CodeCache implements WriteWatcher {
+  /** Changes whenever decoded instructions are forgotten. */
+  version = 0;
   private readonly decoder: InstructionDecoder;
   private readonly pages = new Map<number, CodePage>();
+  /** A bit for each decoded byte, so that data may share a page with code. */
+  private readonly codeBits: Uint8Array;
   private lastKey = -1;
   private lastPage: CodePage | undefined;
   private isBreakpoint: (address: number) => boolean = () => false;
@@ -41,6 +57,7 @@ export class CodeCache implements WriteWatcher {
     model: ProcessorModel,
   ) {
     this.decoder = new InstructionDecoder(model);
+    this.codeBits = new Uint8Array(memory.wasm.buffer, CODE_BITS_OFFSET, memory.size / 8);
     memory.addWatcher(Attention.Code, this);
   }
 
@@ -57,8 +74,7 @@ export class CodeCache implements WriteWatcher {
   decode(address: number, codeSize: CodeSize, nextPage?: number): Site | undefined {
     const offset = address & PAGE_OFFSET_MASK;
     const room = PAGE_SIZE - offset;
-    const length =
-      nextPage === undefined ? Math.min(room, LONGEST_INSTRUCTION) : LONGEST_INSTRUCTION;
+    const length = Math.min(nextPage === undefined ? room : Infinity, LONGEST_INSTRUCTION);
     const bytes = new Uint8Array(length);
     for (let index = 0; index < length; index++) {
       bytes[index] = this.memory.read8(index < room ? address + index : nextPage! + index - room);
@@ -66,43 +82,52 @@ export class CodeCache implements WriteWatcher {
     const instruction = this.decoder.decode(bytes, codeSize);
     if (instruction === undefined) return undefined;
 
-    const tail = instruction.length > room ? bytes.slice(room, instruction.length) : undefined;
-    const site = { instruction, address, tail, breakpoint: this.isBreakpoint(address) };
     const page = this.pageFor(address, codeSize);
+    if (page.sites[offset] !== undefined) page.discardRegions();
+    const tail = instruction.length > room ? bytes.slice(room, instruction.length) : undefined;
+    const breakpoint = this.isBreakpoint(address);
+    const site = { instruction, page, address, tail, breakpoint, heat: 0, entry: undefined };
     page.sites[offset] = site;
-    page.decoded.fill(1, offset, offset + instruction.length);
+    const end = Math.min(address + Math.min(instruction.length, room), this.memory.size);
+    for (let byte = address; byte < end; byte++) this.codeBits[byte >>> 3] |= 1 << (byte & 7);
     return site;
   }
 
   setBreakpoints(test: (address: number) => boolean): void {
     this.isBreakpoint = test;
     for (const page of this.pages.values()) {
-      for (const site of page.sites) if (site !== undefined) site.breakpoint = test(site.address);
+      for (const site of page.sites) {
+        if (site === undefined || site.breakpoint === test(site.address)) continue;
+        site.breakpoint = !site.breakpoint;
+        page.discardRegions();
+      }
     }
   }
 
-  beforeWrite(address: number, length: number): void {
-    const offset = address & PAGE_OFFSET_MASK;
-    let stillCode = false;
-    for (const codeSize of CODE_SIZES) {
-      const key = keyOf(address, codeSize);
-      const page = this.pages.get(key);
-      if (page === undefined) continue;
-      let overlaps = false;
-      for (let index = offset; index < offset + length && !overlaps; index++) {
-        overlaps = page.decoded[index] !== 0;
-      }
-      if (overlaps) this.drop(key);
-      else stillCode = true;
+  /** Whether a range in RAM overlaps a decoded instruction. */
+  holdsCode(address: number, length: number): boolean {
+    if (!(this.memory.attentionOf(address) & Attention.Code)) return false;
+    for (let byte = address; byte < address + length; byte++) {
+      if ((this.codeBits[byte >>> 3] >> (byte & 7)) & 1) return true;
     }
-    if (!stillCode) this.memory.unwatch(address, Attention.Code);
+    return false;
+  }
+
+  beforeWrite(address: number, length: number): void {
+    if (this.holdsCode(address, length)) return this.forget(address);
+    if (this.lastPage === undefined || this.lastPage.writesNearCode) return;
+    this.lastPage.writesNearCode = true;
+    this.lastPage.discardRegions();
   }
 
   private pageFor(address: number, codeSize: CodeSize): CodePage {
     const key = keyOf(address, codeSize);
     let page = this.pages.get(key);
     if (page === undefined) {
-      if (this.pages.size >= MOST_PAGES) this.drop(this.pages.keys().next().value!);
+      if (this.pages.size >= MOST_PAGES) {
+        const [oldest] = this.pages.keys();
+        this.forget(Math.floor(oldest / CODE_SIZES.length) * PAGE_SIZE);
+      }
       page = new CodePage();
       this.pages.set(key, page);
       this.lastKey = -1;
@@ -111,8 +136,17 @@ export class CodeCache implements WriteWatcher {
     return page;
   }
 
-  private drop(key: number): void {
-    this.pages.delete(key);
+  /** Forgets all that was decoded from a page. */
+  private forget(address: number): void {
+    for (const codeSize of CODE_SIZES) {
+      const key = keyOf(address, codeSize);
+      this.pages.get(key)?.discardRegions();
+      this.pages.delete(key);
+    }
     this.lastKey = -1;
+    this.version++;
+    const first = (address - (address & PAGE_OFFSET_MASK)) / 8;
+    this.codeBits.fill(0, first, first + PAGE_SIZE / 8);
+    this.memory.unwatch(address, Attention.Code);
   }
 }

@@ -9,7 +9,8 @@ import { AccessRights, Segment, SystemTypeBit } from "../spec/segments";
 import { EptPurpose } from "../vmx/ept";
 import { Access } from "./access";
 import { PagingMode, pagingModeOf } from "./address-space";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { generalProtection } from "./signals";
 import { Slot } from "./slots";
 

@@ -1,49 +1,22 @@
 import type { Clock } from "../clock";
+import { Compiler } from "../jit/compiler";
 import type { Machine } from "../machine";
 import { PROCESSOR_AREA_SIZE, ProcessorArea } from "../memory/layout";
 import type { PhysicalMemory } from "../memory/physical-memory";
 import type { ProcessorModel } from "../spec/models";
-import { Cr0, Efer, IOPL_SHIFT, Rflags } from "../spec/registers";
-import { AccessRights, Segment } from "../spec/segments";
+import { Efer, IOPL_SHIFT, Rflags } from "../spec/registers";
+import { Segment } from "../spec/segments";
 import { ActivityState } from "../spec/vmcs-bits";
 import { VmxState } from "../vmx/vmx-state";
 import { AddressSpace } from "./address-space";
 import { CallStack } from "./call-stack";
 import type { VectoredEvent } from "./events";
+import { type CodeSize, codeSizeOf, Mode, modeOf } from "./mode";
 import { PageWalker } from "./paging";
 import { reset } from "./reset";
 import { dplOf, SegmentRegister } from "./segment-register";
 import { Slot } from "./slots";
 import { Tlb } from "./tlb";
-
-export enum Mode {
-  Real,
-  Virtual8086,
-  Protected,
-  Compatibility,
-  Long,
-}
-
-/** What follows from completing an instruction. Bits 0 and 1 end blocking by STI and MOV SS. */
-export enum OnRetire {
-  SingleStep = 1 << 8,
-  /** A single step only if the instruction branches (17.4.3). */
-  BranchStep = 1 << 9,
-  MonitorTrap = 1 << 10,
-}
-
-export type CodeSize = 16 | 32 | 64;
-
-export function modeOf(cr0: number, efer: number, rflags: number, csRights: number): Mode {
-  if (!(cr0 & Cr0.PE)) return Mode.Real;
-  if (efer & Efer.LMA) return csRights & AccessRights.Long ? Mode.Long : Mode.Compatibility;
-  return rflags & Rflags.VM ? Mode.Virtual8086 : Mode.Protected;
-}
-
-export function codeSizeOf(mode: Mode, csRights: number): CodeSize {
-  if (mode === Mode.Long) return 64;
-  return csRights & AccessRights.Big ? 32 : 16;
-}
 
 /** The state of one logical processor. What it does is in the functions that take one. */
 export class Cpu {
@@ -91,6 +64,7 @@ export class Cpu {
   readonly walker: PageWalker;
   readonly tlb: Tlb;
   readonly vmx: VmxState;
+  readonly compiler: Compiler;
   readonly hostCalls: CallStack;
   readonly guestCalls: CallStack;
   /** The call stack of the side that is running. */
@@ -114,11 +88,12 @@ export class Cpu {
     this.cs = this.segments[Segment.CS];
     this.ss = this.segments[Segment.SS];
     this.walker = new PageWalker(this.memory, this.model, this.space);
-    this.tlb = new Tlb(buffer, area + ProcessorArea.Tlb);
+    this.tlb = new Tlb(this.memory, area + ProcessorArea.Tlb);
     this.vmx = new VmxState(this);
     this.hostCalls = new CallStack(machine, buffer, area + ProcessorArea.HostCalls);
     this.guestCalls = new CallStack(machine, buffer, area + ProcessorArea.GuestCalls);
     this.calls = this.hostCalls;
+    this.compiler = new Compiler(this, area);
     reset(this);
   }
 

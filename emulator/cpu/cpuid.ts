@@ -1,6 +1,7 @@
 import { ExtendedEdx, Leaf1Ecx } from "../spec/cpuid";
 import { Cr4, Xcr0 } from "../spec/registers";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 
 /** EAX, EBX, ECX and EDX. */
 export type CpuidResult = readonly [number, number, number, number];

@@ -1,5 +1,5 @@
 import { Decoder, DecoderOptions, Formatter, FormatterSyntax } from "iced-x86";
-import type { CodeSize } from "./cpu";
+import type { CodeSize } from "./mode";
 
 export interface Disassembly {
   readonly rip: bigint;

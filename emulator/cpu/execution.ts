@@ -3,7 +3,8 @@ import { DebugCtl, Dr7, Rflags } from "../spec/registers";
 import { Segment } from "../spec/segments";
 import { ActivityState, Interruptibility, PendingDebug } from "../spec/vmcs-bits";
 import type { Site } from "./code-cache";
-import { type Cpu, OnRetire } from "./cpu";
+import type { Cpu } from "./cpu";
+import { OnRetire } from "./retirement";
 import { checkInstructionBreakpoints } from "./debug-registers";
 import { handleSignal } from "./exceptions";
 import { fetch, locateNextInstruction } from "./fetch";
@@ -35,7 +36,7 @@ export function runProcessor(cpu: Cpu): void {
 /** The usual step: no event is due, and nothing follows from completing the instruction. */
 function step(cpu: Cpu): void {
   const site = fetch(cpu);
-  if (site.breakpoint && stopsAtBreakpoint(cpu)) return;
+  if (site.breakpoint ? stopsAtBreakpoint(cpu) : cpu.compiler.tryToRun(site)) return;
   execute(cpu, site);
   completeStep(cpu);
 }
@@ -70,6 +71,12 @@ function stepWatchfully(cpu: Cpu): void {
     return cpu.clock.yield();
   }
   const armed = (cpu.low(Slot.Dr7) & Dr7.Enables) !== 0;
+  const traced =
+    cpu.rflags & (Rflags.TF | Rflags.RF) || cpu.vmx.primary & PrimaryControl.MonitorTrapFlag;
+  if (!armed && !traced && !(cpu.blocking & SHADOWS)) {
+    cpu.watchful = false;
+    return;
+  }
   if (armed && !(cpu.rflags & Rflags.RF) && !(cpu.blocking & Interruptibility.MovSs)) {
     locateNextInstruction(cpu);
     checkInstructionBreakpoints(cpu, uncheckedLinear(cpu, Segment.CS, cpu.rip));

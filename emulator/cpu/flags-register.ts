@@ -1,5 +1,6 @@
 import { Cr4, Rflags } from "../spec/registers";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { generalProtection } from "./signals";
 import { type Width, WORD } from "./width";
 

@@ -1,7 +1,8 @@
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
 import { Dr7, Rflags } from "../spec/registers";
 import { Access } from "./access";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { matchDataBreakpoints } from "./debug-registers";
 import { generalProtection } from "./signals";
 import { Slot } from "./slots";
@@ -14,7 +15,10 @@ const halves = new Int32Array(whole.buffer);
 export function translateHalves(cpu: Cpu, low: number, high: number, access: Access): number {
   const { tlb, walker } = cpu;
   const cached = tlb.lookUp(low, high, access);
-  if (cached >= 0) return cached;
+  if (cached >= 0) {
+    if (access & Access.Write) tlb.reviewWrites(low, access);
+    return cached;
+  }
   tlb.forget(low, access);
   const exempt = cpu.rflags & Rflags.AC && !(access & Access.Implicit) ? Access.SmapExempt : 0;
   const physical = walker.translate(low, high, access | exempt);

@@ -1,19 +1,33 @@
+import { RAM_OFFSET } from "../memory/layout";
+import { Attention, type PhysicalMemory } from "../memory/physical-memory";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE } from "../spec/paging";
 import { Access } from "./access";
 
 export const TLB_ENTRIES = 4096;
 
-/** An entry, in 32-bit words. A tag is the page's last address, so that 0 matches nothing. */
+/**
+ * An entry, in 32-bit words. A tag is the page's last linear address, as two words, so that 0
+ * matches nothing. The translation is what the program can observe. The fast tags only let compiled
+ * code skip the slow path, and may be taken away at any time.
+ */
 export enum TlbWord {
-  TagLow = 4,
-  TagHigh = 5,
+  /** For reading, or in a code table for fetching. */
+  FastRead = 0,
+  FastWrite = 2,
+  Tag = 4,
+  /** The page's place in the WebAssembly memory, less the low half of its linear address. */
+  Displacement = 6,
   /** The physical page number times 8, plus the `Access` kinds that need no new walk. */
   Frame = 7,
   Count = 8,
 }
 
+/** Cleared in a write tag if the page holds code: a write is fast only if it misses that. */
+export const NO_CODE_IN_PAGE = 1;
+
 /** Users and supervisors have tables of their own, so a change of privilege flushes nothing. */
 export enum TlbTable {
+  Data = 0,
   User = 1 << 0,
   Code = 1 << 1,
   Count = 4,
@@ -28,6 +42,10 @@ function entryOf(low: number, access: Access): number {
   return (table * TLB_ENTRIES + ((low >>> PAGE_SHIFT) & (TLB_ENTRIES - 1))) * TlbWord.Count;
 }
 
+function pageOf(frame: number): number {
+  return (frame >>> FRAME_SHIFT) * PAGE_SIZE;
+}
+
 /** Direct-mapped translations from linear to physical pages. Addresses come as two halves. */
 export class Tlb {
   private readonly words: Int32Array;
@@ -35,8 +53,11 @@ export class Tlb {
   private readonly used = new Int32Array(ALL_ENTRIES);
   private usedCount = 0;
 
-  constructor(buffer: ArrayBuffer, offset: number) {
-    this.words = new Int32Array(buffer, offset, ALL_ENTRIES * TlbWord.Count);
+  constructor(
+    private readonly memory: PhysicalMemory,
+    offset: number,
+  ) {
+    this.words = new Int32Array(memory.wasm.buffer, offset, ALL_ENTRIES * TlbWord.Count);
   }
 
   /** The physical address, or -1 if this access needs a walk. */
@@ -45,29 +66,69 @@ export class Tlb {
     const entry = entryOf(low, access);
     const frame = words[entry + TlbWord.Frame];
     const hit =
-      words[entry + TlbWord.TagLow] === (low | PAGE_OFFSET_MASK) &&
-      words[entry + TlbWord.TagHigh] === (high | 0) &&
+      words[entry + TlbWord.Tag] === (low | PAGE_OFFSET_MASK) &&
+      words[entry + TlbWord.Tag + 1] === (high | 0) &&
       (access & Access.Kinds & ~frame) === 0;
-    return hit ? (frame >>> FRAME_SHIFT) * PAGE_SIZE + (low & PAGE_OFFSET_MASK) : -1;
+    return hit ? pageOf(frame) + (low & PAGE_OFFSET_MASK) : -1;
   }
 
   fill(low: number, high: number, access: Access, physical: number, kinds: Access): void {
     const { words } = this;
     const entry = entryOf(low, access);
-    if (words[entry + TlbWord.TagLow] === 0) this.used[this.usedCount++] = entry;
-    words[entry + TlbWord.TagLow] = low | PAGE_OFFSET_MASK;
-    words[entry + TlbWord.TagHigh] = high;
+    if (words[entry + TlbWord.Tag] === 0) this.used[this.usedCount++] = entry;
+    const tag = low | PAGE_OFFSET_MASK;
+    const readKind = access & Access.Execute ? Access.Execute : Access.Read;
+    words[entry + TlbWord.Tag] = tag;
+    words[entry + TlbWord.FastRead] = kinds & readKind && physical < this.memory.size ? tag : 0;
+    words[entry + TlbWord.FastWrite] = 0;
+    words[entry + TlbWord.Tag + 1] = high;
+    words[entry + TlbWord.FastRead + 1] = high;
+    words[entry + TlbWord.FastWrite + 1] = high;
+    words[entry + TlbWord.Displacement] = RAM_OFFSET + physical - low;
     words[entry + TlbWord.Frame] = ((physical / PAGE_SIZE) << FRAME_SHIFT) | kinds;
+    if (kinds & Access.Write) this.reviewWrites(low, access);
+  }
+
+  /** Gives a writable entry the fast tag that its page allows now. */
+  reviewWrites(low: number, access: Access): void {
+    const { words, memory } = this;
+    const entry = entryOf(low, access);
+    const page = pageOf(words[entry + TlbWord.Frame]);
+    if (page >= memory.size) return;
+    const attention = memory.attentionOf(page);
+    const tag = words[entry + TlbWord.Tag];
+    if (attention === 0) words[entry + TlbWord.FastWrite] = tag;
+    else if (attention === Attention.Code)
+      words[entry + TlbWord.FastWrite] = tag & ~NO_CODE_IN_PAGE;
+  }
+
+  /** Sends the next write to a physical page through the slow path. */
+  revokeWrites(physical: number): void {
+    const { words, used } = this;
+    const page = physical - (physical & PAGE_OFFSET_MASK);
+    for (let index = 0; index < this.usedCount; index++) {
+      const entry = used[index];
+      if (pageOf(words[entry + TlbWord.Frame]) === page) words[entry + TlbWord.FastWrite] = 0;
+    }
   }
 
   /** Drops what the entry for this access allows, as a walk that faults must (4.10.4.1). */
   forget(low: number, access: Access): void {
-    this.words[entryOf(low, access) + TlbWord.Frame] = 0;
+    this.disarm(entryOf(low, access));
   }
 
   flush(): void {
     const { words, used } = this;
-    for (let index = 0; index < this.usedCount; index++) words[used[index] + TlbWord.TagLow] = 0;
+    for (let index = 0; index < this.usedCount; index++) {
+      words[used[index] + TlbWord.Tag] = 0;
+      this.disarm(used[index]);
+    }
     this.usedCount = 0;
+  }
+
+  private disarm(entry: number): void {
+    this.words[entry + TlbWord.Frame] = 0;
+    this.words[entry + TlbWord.FastRead] = 0;
+    this.words[entry + TlbWord.FastWrite] = 0;
   }
 }

@@ -1,6 +1,7 @@
 import { Vector } from "../spec/exceptions";
 import { Segment, SystemTypeBit } from "../spec/segments";
-import { type Cpu, Mode } from "./cpu";
+import type { Cpu } from "./cpu";
+import { Mode } from "./mode";
 import { readSystem } from "./linear-memory";
 import { stackSegment } from "./segment-loading";
 import { nullSegment, type SegmentState } from "./segment-register";

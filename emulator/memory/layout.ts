@@ -11,12 +11,19 @@ export const PROCESSOR_AREA_SIZE = MIB;
 /** Offsets within a processor's area. */
 export enum ProcessorArea {
   Registers = 0,
+  /** What compiled code needs besides the registers. */
+  Context = 0x1000,
   HostCalls = 0x1_0000,
   GuestCalls = 0x2_0000,
+  /** The entries of compiled code, by physical address. */
+  Entries = 0x4_0000,
   Tlb = 0x8_0000,
 }
 
 /** One byte of `Attention` bits for each page of RAM. */
 export const ATTENTION_OFFSET = MAX_PROCESSORS * PROCESSOR_AREA_SIZE;
 
-export const RAM_OFFSET = 32 * MIB;
+/** One bit for each byte of RAM: whether it belongs to a decoded instruction. */
+export const CODE_BITS_OFFSET = 32 * MIB;
+
+export const RAM_OFFSET = 512 * MIB;

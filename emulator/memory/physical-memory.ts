@@ -22,6 +22,8 @@ export class PhysicalMemory {
   readonly ram: Uint8Array;
   private readonly view: DataView;
   private readonly attention: Uint8Array;
+  /** Called when a page needs attention of a new kind. */
+  onAttention: (address: number) => void = () => {};
   private readonly watchers: { kind: Attention; watcher: WriteWatcher }[] = [];
 
   constructor(mebibytes: number) {
@@ -38,7 +40,14 @@ export class PhysicalMemory {
   }
 
   watch(address: number, kind: Attention): void {
-    if (address < this.size) this.attention[address >>> PAGE_SHIFT] |= kind;
+    if (address >= this.size || this.attentionOf(address) & kind) return;
+    this.attention[address >>> PAGE_SHIFT] |= kind;
+    this.onAttention(address);
+  }
+
+  /** For an address in RAM. */
+  attentionOf(address: number): number {
+    return this.attention[address >>> PAGE_SHIFT];
   }
 
   unwatch(address: number, kind: Attention): void {

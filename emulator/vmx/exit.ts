@@ -1,4 +1,5 @@
-import { type Cpu, Mode } from "../cpu/cpu";
+import type { Cpu } from "../cpu/cpu";
+import { Mode } from "../cpu/mode";
 import type { VectoredEvent } from "../cpu/events";
 import type { ExitSignal } from "../cpu/signals";
 import { Slot } from "../cpu/slots";

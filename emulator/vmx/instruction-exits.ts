@@ -1,4 +1,5 @@
-import { type Cpu, Mode } from "../cpu/cpu";
+import type { Cpu } from "../cpu/cpu";
+import { Mode } from "../cpu/mode";
 import type { Instruction, Operation } from "../cpu/instruction";
 import { MemoryOperand, NO_REGISTER, type Operand, type RegisterOperand } from "../cpu/operands";
 import { Slot } from "../cpu/slots";

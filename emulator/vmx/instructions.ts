@@ -1,5 +1,6 @@
 import { unsupportedInVmx } from "../cpu/control-registers";
-import { type Cpu, Mode } from "../cpu/cpu";
+import type { Cpu } from "../cpu/cpu";
+import { Mode } from "../cpu/mode";
 import type { Handler, Handlers, Instruction } from "../cpu/instruction";
 import { nameOf, requireLevel0, requireProtectedMode } from "../cpu/instructions/requirements";
 import { generalProtection, invalidOpcode } from "../cpu/signals";

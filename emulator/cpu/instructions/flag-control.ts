@@ -1,6 +1,7 @@
 import { Cr4, Gpr, Rflags } from "../../spec/registers";
 import { Interruptibility } from "../../spec/vmcs-bits";
-import { type Cpu, Mode } from "../cpu";
+import type { Cpu } from "../cpu";
+import { Mode } from "../mode";
 import { applyFlags, poppedFlags, usesVirtualFlags, virtualFlagsImage } from "../flags-register";
 import type { Handler, Handlers, Instruction } from "../instruction";
 import { RegisterOperand } from "../operands";

@@ -1,7 +1,7 @@
 import { hasFeature } from "../../spec/instruction-sets";
 import type { ProcessorModel } from "../../spec/models";
 import { VMX_HANDLERS } from "../../vmx/instructions";
-import type { Handler, Handlers, Operation } from "../instruction";
+import type { Handler, Handlers, Instruction, Operation } from "../instruction";
 import { invalidOpcode } from "../signals";
 import { ARITHMETIC_HANDLERS } from "./arithmetic";
 import { BIT_HANDLERS } from "./bits";
@@ -61,6 +61,12 @@ const HINTS: readonly Operation[] = [
   "Prefetchit0",
   "Prefetchit1",
 ];
+
+/** What an instruction really does: nothing of its name's if the processor lacks it. */
+export function effectiveOperation({ operation, execute }: Instruction): Operation {
+  if (execute === HANDLERS.Nop) return "Nop";
+  return execute === HANDLERS[operation] ? operation : "INVALID";
+}
 
 /** `features` are iced-x86's names for what the opcode needs of the processor. */
 export function handlerOf(

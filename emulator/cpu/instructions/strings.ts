@@ -5,6 +5,7 @@ import { type Handler, type Handlers, type Instruction, Repeat } from "../instru
 import { readRegister, writeRegister } from "../operands";
 import { readMemory, writeMemory } from "../segmentation";
 import { subtract } from "./arithmetic";
+import { type Bulk, moveInBulk, storeInBulk } from "./bulk-strings";
 
 export function readSource(cpu: Cpu, { dataSegment, addressWidth, width }: Instruction): bigint {
   return readMemory(cpu, dataSegment, readRegister(cpu, Gpr.RSI, addressWidth), width.bytes);
@@ -28,29 +29,48 @@ interface StringOperation {
   /** Whether ZF can end a repetition. */
   readonly compares?: boolean;
   readonly element: Handler;
+  readonly bulk?: Bulk;
 }
 
-function iterate(cpu: Cpu, instruction: Instruction, { element, pointers }: StringOperation): void {
-  element(cpu, instruction);
-  const { width, addressWidth } = instruction;
-  const step = BigInt(cpu.rflags & Rflags.DF ? -width.bytes : width.bytes);
-  for (const pointer of pointers)
-    writeRegister(cpu, pointer, addressWidth, cpu.slots[pointer] + step);
+function advance(
+  cpu: Cpu,
+  instruction: Instruction,
+  pointers: readonly Gpr[],
+  elements: number,
+): void {
+  const bytes = elements * instruction.width.bytes;
+  const step = BigInt(cpu.rflags & Rflags.DF ? -bytes : bytes);
+  for (const pointer of pointers) {
+    writeRegister(cpu, pointer, instruction.addressWidth, cpu.slots[pointer] + step);
+  }
 }
 
 /** Each iteration is a step of its own, so an event or a debugger can come between any two. */
-export function stringInstruction(operation: StringOperation): Handler {
+export function stringInstruction({ pointers, compares, element, bulk }: StringOperation): Handler {
   return (cpu, instruction) => {
     const { repeat, addressWidth } = instruction;
-    if (repeat === Repeat.Never) return iterate(cpu, instruction, operation);
-    const { clock } = cpu;
+    if (repeat === Repeat.Never) {
+      element(cpu, instruction);
+      return advance(cpu, instruction, pointers, 1);
+    }
+    const { clock, machine } = cpu;
+    const codeVersion = machine.code.version;
     let count = readRegister(cpu, Gpr.RCX, addressWidth);
-    while (count !== 0n) {
-      iterate(cpu, instruction, operation);
-      writeRegister(cpu, Gpr.RCX, addressWidth, --count);
+    for (let first = true; count !== 0n; first = false) {
+      const most = Math.min(Number(count), clock.deadline - clock.now);
+      let done = first || bulk === undefined ? 0 : bulk(cpu, instruction, most);
+      if (done === 0) {
+        element(cpu, instruction);
+        done = 1;
+      }
+      advance(cpu, instruction, pointers, done);
+      count -= BigInt(done);
+      writeRegister(cpu, Gpr.RCX, addressWidth, count);
+      clock.now += done - 1;
       const equal = (cpu.rflags & Rflags.ZF) !== 0;
-      if (count === 0n || (operation.compares && equal !== (repeat === Repeat.WhileEqual))) return;
-      if (cpu.watchful || clock.now + 1 >= clock.deadline) return suspend(cpu);
+      if (count === 0n || (compares && equal !== (repeat === Repeat.WhileEqual))) return;
+      const wroteCode = machine.code.version !== codeVersion;
+      if (wroteCode || cpu.watchful || clock.now + 1 >= clock.deadline) return suspend(cpu);
       clock.now++;
     }
   };
@@ -76,10 +96,12 @@ function comparing(first: (cpu: Cpu, instruction: Instruction) => bigint): Handl
 
 export const STRING_HANDLERS: Handlers = {
   Movs: stringInstruction({
+    bulk: moveInBulk,
     pointers: [Gpr.RSI, Gpr.RDI],
     element: (cpu, instruction) => writeDestination(cpu, instruction, readSource(cpu, instruction)),
   }),
   Stos: stringInstruction({
+    bulk: storeInBulk,
     pointers: [Gpr.RDI],
     element: (cpu, instruction) =>
       writeDestination(cpu, instruction, accumulator(cpu, instruction)),

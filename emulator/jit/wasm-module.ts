@@ -1,0 +1,62 @@
+import { type Code, END, type Locals, serialize, unsigned, ValueType } from "./wasm-code";
+
+/** Regions and the dispatcher share one signature: two i32 parameters and an i32 result. */
+const PARAMETERS = [ValueType.I32, ValueType.I32];
+export const SIGNATURE = 0;
+
+export type WasmFunction = (first: number, second: number) => number;
+
+enum Section {
+  Type = 1,
+  Import = 2,
+  Function = 3,
+  Export = 7,
+  Code = 10,
+}
+
+enum External {
+  Function,
+  Table,
+  Memory,
+}
+
+const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+const FUNCTION_TYPE = 0x60;
+const FUNCTION_REFERENCE = 0x70;
+const NO_LIMITS = [0, 0];
+
+function sized(code: Code): Code {
+  const bytes = serialize(code);
+  return [unsigned(bytes.length), bytes];
+}
+
+function list(items: readonly Code[]): Code {
+  return [unsigned(items.length), items];
+}
+
+function name(text: string): Code {
+  return list(Array.from(text, (character) => character.charCodeAt(0)));
+}
+
+/** Makes a module of one function, whose first locals are the parameters. */
+export function instantiate(
+  locals: Locals,
+  body: Code,
+  imports: { memory: WebAssembly.Memory; table?: WebAssembly.Table },
+): WasmFunction {
+  const imported: Code[] = [[name("env"), name("memory"), External.Memory, NO_LIMITS]];
+  if (imports.table)
+    imported.push([name("env"), name("table"), External.Table, FUNCTION_REFERENCE, NO_LIMITS]);
+  const variables = locals.types.slice(PARAMETERS.length).map((type) => [1, type]);
+  const section = (id: Section, items: Code[]): Code => [id, sized(list(items))];
+  const bytes = serialize([
+    HEADER,
+    section(Section.Type, [[FUNCTION_TYPE, list(PARAMETERS), list([ValueType.I32])]]),
+    section(Section.Import, imported),
+    section(Section.Function, [SIGNATURE]),
+    section(Section.Export, [[name("run"), External.Function, 0]]),
+    section(Section.Code, [sized([list(variables), body, END])]),
+  ]);
+  const module = new WebAssembly.Module(Uint8Array.from(bytes));
+  return new WebAssembly.Instance(module, { env: imports }).exports.run as WasmFunction;
+}
