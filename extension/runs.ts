@@ -16,6 +16,8 @@ export interface Run {
   editedFiles: Set<string>;
 }
 
+type Message = Partial<DebugProtocol.Event & DebugProtocol.Response>;
+
 function unsavedFiles(): Set<string> {
   const unsaved = vscode.workspace.textDocuments.filter((document) => document.isDirty);
   return new Set(unsaved.map((document) => document.uri.fsPath));
@@ -26,17 +28,20 @@ export class Runs implements vscode.Disposable {
   private readonly live = new Map<string, Run>();
   private readonly changes = new vscode.EventEmitter<void>();
   private readonly assemblies = new vscode.EventEmitter<readonly SourceDiagnostic[]>();
+  private readonly endings = new vscode.EventEmitter<void>();
   private readonly subscriptions: vscode.Disposable;
 
   /** The active session or, once that has ended, its last state. */
   shown: Run | undefined;
   readonly onDidChange = this.changes.event;
   readonly onDidAssemble = this.assemblies.event;
+  readonly onDidEnd = this.endings.event;
 
   constructor() {
     this.subscriptions = vscode.Disposable.from(
       this.changes,
       this.assemblies,
+      this.endings,
       // Unlike the custom-event listener, a tracker also hears a launch that fails.
       vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, {
         createDebugAdapterTracker: (session) => this.track(session),
@@ -44,7 +49,9 @@ export class Runs implements vscode.Disposable {
       vscode.debug.onDidChangeActiveDebugSession((session) => {
         if (session !== undefined) this.show(this.live.get(session.id));
       }),
-      vscode.debug.onDidChangeActiveStackItem(() => this.changes.fire()),
+      vscode.debug.onDidChangeActiveStackItem(() => {
+        if ((this.shown?.state?.processors.length ?? 0) > 1) this.changes.fire();
+      }),
       vscode.workspace.onDidChangeTextDocument((event) => this.noteEdit(event)),
       vscode.commands.registerCommand("vmx.clearLastRun", () => {
         if (this.shown?.state?.execution === "ended") this.show(undefined);
@@ -66,29 +73,34 @@ export class Runs implements vscode.Disposable {
     this.live.set(session.id, run);
     this.show(run);
     return {
-      onDidSendMessage: (message: DebugProtocol.Event) => this.receive(run, message),
+      onDidSendMessage: (message: Message) => this.receive(run, message),
       onWillStopSession: () => this.end(run),
       onExit: () => this.end(run),
     };
   }
 
-  private receive(run: Run, { event, body }: DebugProtocol.Event): void {
+  private receive(run: Run, message: Message): void {
     if (!this.live.has(run.session.id)) return;
-    if (event === VmxEvent.StateChanged) {
-      run.state = body as VmxEvents[VmxEvent.StateChanged];
-    } else if (event === VmxEvent.Diagnostics) {
-      run.state = undefined;
-      run.editedFiles = unsavedFiles();
-      this.assemblies.fire((body as VmxEvents[VmxEvent.Diagnostics]).diagnostics);
-    } else {
-      return;
+    if (message.event === VmxEvent.Diagnostics) {
+      const { diagnostics } = message.body as VmxEvents[VmxEvent.Diagnostics];
+      this.assemblies.fire(diagnostics);
+    } else if (message.event === VmxEvent.StateChanged) {
+      this.update(run, { state: message.body as VmxEvents[VmxEvent.StateChanged] });
+    } else if (message.command === "restart" && message.success) {
+      // After a restart that fails, the old program goes on, with its old line numbers.
+      this.update(run, { state: undefined, editedFiles: unsavedFiles() });
     }
+  }
+
+  private update(run: Run, changes: Partial<Run>): void {
+    Object.assign(run, changes);
     if (run === this.shown) this.changes.fire();
   }
 
   /** A program that ran to its end stays on show. One that the user stopped does not. */
   private end(run: Run): void {
-    this.live.delete(run.session.id);
+    if (!this.live.delete(run.session.id)) return;
+    this.endings.fire();
     if (run === this.shown && run.state?.execution !== "ended") this.show(undefined);
   }
 

@@ -25,6 +25,7 @@ async function stage(window) {
   await window.vmcsRow(/^Port/).waitFor();
   await window.runCommand("View: Toggle Panel Visibility");
   await window.goToLine(HANDLER);
+  await window.vmcsPane.locator(".codicon-tree-item-loading").waitFor({ state: "detached" });
 }
 
 async function main() {

@@ -39,9 +39,16 @@ function afterEdit(
   });
 }
 
+async function showError(place: SourcePlace): Promise<void> {
+  await vscode.commands.executeCommand("workbench.panel.markers.view.focus");
+  const selection = new vscode.Range(positionOf(place), positionOf(place));
+  await vscode.window.showTextDocument(vscode.Uri.file(place.file), { selection });
+}
+
 /** Shows the assembler's errors and warnings in the Problems panel. */
 export function registerProblems(runs: Runs): vscode.Disposable {
   const problems = vscode.languages.createDiagnosticCollection("vmx");
+  let firstError: SourcePlace | undefined;
   return vscode.Disposable.from(
     problems,
     runs.onDidAssemble((diagnostics) => {
@@ -49,9 +56,12 @@ export function registerProblems(runs: Runs): vscode.Disposable {
       problems.set(
         diagnostics.map((found) => [vscode.Uri.file(found.file), [toDiagnostic(found)]]),
       );
-      if (diagnostics.some(({ severity }) => severity === "error")) {
-        void vscode.commands.executeCommand("workbench.panel.markers.view.focus");
-      }
+      firstError = diagnostics.find(({ severity }) => severity === "error");
+    }),
+    // Not sooner: when a launch fails, VS Code brings the Debug Console to the front.
+    runs.onDidEnd(() => {
+      if (firstError !== undefined) void showError(firstError);
+      firstError = undefined;
     }),
     vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
       const diagnostics = problems.get(document.uri) ?? [];

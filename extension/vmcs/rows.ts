@@ -31,7 +31,7 @@ function bitsRow(parent: string, bits: VmcsBits): Row {
   return {
     id: `${parent}/${bits.range} ${bits.name}`,
     label: `${bits.name} = ${bits.value}`,
-    description: joined(" · ", place, bits.meaning),
+    description: joined(" ", `(${place})`, bits.meaning !== bits.value && bits.meaning),
     tooltip: joined(
       "\n",
       `${bits.name} (${place}) = ${bits.value}`,
@@ -73,14 +73,14 @@ function fieldRow(parent: string, field: VmcsField): Row {
   const name = shortName(field.name);
   const tooltip = fieldTooltip(field);
   if (!field.written) {
-    const description = `never written · ${field.encoding}`;
+    const description = `(${field.encoding}) never written`;
     return { id, tooltip, label: name, description, mark: "unwritten" };
   }
   return {
     id,
     tooltip,
     label: `${name} = ${field.value}`,
-    description: joined(" · ", field.summary, field.encoding),
+    description: joined(" ", `(${field.encoding})`, field.summary),
     mark: field.changed ? "changed" : "unchanged",
     value: field.value,
     children: field.bits.length > 0 ? () => field.bits.map((bits) => bitsRow(id, bits)) : undefined,
@@ -111,7 +111,6 @@ export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFiel
     description: region.text,
     tooltip: `${label}: ${region.text}`,
     mark: region.current ? "current" : "region",
-    startsOpen: region.current,
     children: async () =>
       (await readFields()).groups.map((group) => groupRow(region.address, group)),
   };

@@ -48,9 +48,10 @@ export class VmcsTree implements vscode.TreeDataProvider<Row> {
     const run = this.runs.shown;
     if (run?.state === undefined) return [];
     const lastExit = selectedProcessor(run.state)?.lastExit;
-    const regions = run.state.vmcsRegions.map((region) =>
-      regionRow(region, () => readFields(run.session, region)),
-    );
+    const regions = run.state.vmcsRegions.map((region, _index, all) => ({
+      ...regionRow(region, () => readFields(run.session, region)),
+      startsOpen: region.current || all.length === 1,
+    }));
     return lastExit === undefined ? regions : [exitRow(lastExit), ...regions];
   }
 

@@ -23,7 +23,7 @@ describe("the rows of the VMCS view", () => {
   it("show a field's name, value and encoding", async () => {
     const { field } = await rowsFor({});
     assert.equal(field.label, "Guest RFLAGS = 0x2");
-    assert.equal(field.description, "0x6820");
+    assert.equal(field.description, "(0x6820)");
     assert.equal(field.children, undefined);
   });
 
@@ -36,7 +36,7 @@ describe("the rows of the VMCS view", () => {
   it("show no value for a field that was never written", async () => {
     const { field } = await rowsFor({ written: false });
     assert.equal(field.label, "Guest RFLAGS");
-    assert.equal(field.description, "never written · 0x6820");
+    assert.equal(field.description, "(0x6820) never written");
   });
 
   it("mark a change on the group, the field and the bit", async () => {

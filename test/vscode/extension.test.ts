@@ -59,7 +59,7 @@ describe("the packaged extension in a real VS Code", function () {
       await window.vmcsRow(/vmcs at 0x\w+\s*current, active, clear/).waitFor();
       await shows(() => window.vmcsPane.locator('[aria-level="2"]').count(), 6);
       await window.openVmcsRow("VM-exit information");
-      await window.vmcsRow(/Exit reason\s*never written · 0x4402/).waitFor();
+      await window.vmcsRow(/Exit reason\s*\(0x4402\) never written/).waitFor();
     });
 
     it("steps into the guest", async () => {
@@ -100,6 +100,13 @@ describe("the packaged extension in a real VS Code", function () {
     it("evaluates a local label under the pointer", async () => {
       const hover = await window.hover(lineOf(/loop\s+\.next/), ".next");
       assert.match(hover, /0x[0-9A-F]+/);
+    });
+
+    it("starts afresh on a restart, with the same rows open", async () => {
+      await window.press("ControlOrMeta+Shift+F5");
+      await window.waitForStop(VMLAUNCH);
+      await shows(() => window.notes(), {});
+      await window.vmcsRow(/^Exit reason.*never written/).waitFor();
     });
 
     it("keeps the counted exits and the VMCS when the program has ended", async () => {
