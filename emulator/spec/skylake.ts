@@ -20,8 +20,8 @@ function allOf(bits: Record<string, string | number>): number {
 }
 
 const features: CpuidFeatures = {
-  leaf1Ecx: allOf(Leaf1Ecx) & ~(Leaf1Ecx.OSXSAVE | Leaf1Ecx.X2APIC | Leaf1Ecx.TSC_DEADLINE),
-  leaf1Edx: allOf(Leaf1Edx) & ~Leaf1Edx.APIC,
+  leaf1Ecx: allOf(Leaf1Ecx) & ~Leaf1Ecx.OSXSAVE,
+  leaf1Edx: allOf(Leaf1Edx),
   leaf7Ebx: allOf(Leaf7Ebx),
   extendedEcx: allOf(ExtendedEcx),
   extendedEdx: allOf(ExtendedEdx),
