@@ -82,7 +82,7 @@ export class InstructionDecoder {
       const info = decoded.opCode;
       const operation = operationOf(decoded);
       const features = Array.from(decoded.cpuidFeatures(), (feature) => iced.CpuidFeature[feature]);
-      const execute = handlerOf(operation, features, this.model);
+      const execute = handlerOf(operation, iced.Code[decoded.code], features, this.model);
       opcode = { operation, execute, operandBits: info.operandSize };
       info.free();
       this.opcodes.set(decoded.code, opcode);

@@ -1,5 +1,5 @@
 import { PrimaryControl } from "../spec/controls";
-import { DebugCtl, Dr7, Rflags } from "../spec/registers";
+import { Cr4, DebugCtl, Dr7, Rflags } from "../spec/registers";
 import { Segment } from "../spec/segments";
 import { ActivityState, Interruptibility, PendingDebug } from "../spec/vmcs-bits";
 import type { Site } from "./code-cache";
@@ -9,8 +9,10 @@ import { checkInstructionBreakpoints } from "./debug-registers";
 import { handleSignal } from "./exceptions";
 import { fetch, locateNextInstruction } from "./fetch";
 import { type Instruction, Repeat } from "./instruction";
+import { Mode } from "./mode";
 import { takePendingEvent } from "./pending-events";
 import { uncheckedLinear } from "./segmentation";
+import { generalProtection } from "./signals";
 import { Slot } from "./slots";
 
 const SHADOWS = Interruptibility.Sti | Interruptibility.MovSs;
@@ -70,6 +72,7 @@ function stepWatchfully(cpu: Cpu): void {
     cpu.watchful = false;
     return cpu.clock.yield();
   }
+  if (cpu.mode === Mode.Virtual8086) checkVirtualInterrupt(cpu);
   const armed = (cpu.low(Slot.Dr7) & Dr7.Enables) !== 0;
   const traced =
     cpu.rflags & (Rflags.TF | Rflags.RF) || cpu.vmx.primary & PrimaryControl.MonitorTrapFlag;
@@ -90,6 +93,13 @@ function stepWatchfully(cpu: Cpu): void {
   execute(cpu, site);
   if (cpu.onRetire !== 0) retire(cpu, site);
   completeStep(cpu);
+}
+
+/** 20.3.2: no instruction begins while a virtual interrupt is both pending and allowed. */
+function checkVirtualInterrupt(cpu: Cpu): void {
+  if (!(cpu.cr4 & Cr4.VME && cpu.rflags & Rflags.VIF && cpu.rflags & Rflags.VIP)) return;
+  locateNextInstruction(cpu);
+  throw generalProtection("RFLAGS.VIF and RFLAGS.VIP are both set");
 }
 
 function retirementDuties(cpu: Cpu, site: Site): number {

@@ -68,16 +68,17 @@ export function effectiveOperation({ operation, execute }: Instruction): Operati
   return execute === HANDLERS[operation] ? operation : "INVALID";
 }
 
-/** `features` are iced-x86's names for what the opcode needs of the processor. */
+/** `form` and `features` are iced-x86's names for the opcode, and for what it needs. */
 export function handlerOf(
   operation: Operation,
+  form: string,
   features: string[],
   model: ProcessorModel,
 ): Handler {
-  if (HINTS.includes(operation)) return handlerOf("Nop", [], model);
+  if (HINTS.includes(operation)) return HANDLERS.Nop!;
   const name = operation.toUpperCase();
   if (features.every((feature) => hasFeature(model, feature))) {
-    return HANDLERS[operation] ?? unemulated(name, features);
+    return HANDLERS[operation] ?? unemulated(name, form, features);
   }
   return () => {
     throw invalidOpcode(`this processor has no ${name}`);

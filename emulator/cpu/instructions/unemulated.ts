@@ -16,9 +16,11 @@ function checkEnabled({ cr0, cr4 }: Cpu, features: readonly string[]): void {
 }
 
 /** For an instruction that CPUID advertises and the emulator lacks. */
-export function unemulated(name: string, features: readonly string[]): Handler {
+export function unemulated(name: string, form: string, features: readonly string[]): Handler {
+  // An SSE instruction on MMX registers alone faults as MMX instructions do.
+  const unit = /_mm/.test(form) && !/xmm/.test(form) ? ["MMX"] : features;
   return (cpu) => {
-    checkEnabled(cpu, features);
+    checkEnabled(cpu, unit);
     throw new Gap(`The emulator does not have the instruction ${name}, at ${hex(cpu.rip)}.`);
   };
 }

@@ -137,6 +137,7 @@ UNIT "MMX under CR0.TS", CR0_TS, emms
 UNIT "SSE without CR4.OSFXSR", CR0_TS, xorps xmm0, xmm0
 UNIT "FXSAVE under CR0.EM", CR0_EM, fxsave [frame0]
 UNIT "XSAVE without CR4.OSXSAVE", CR0_TS, xsave [frame0]
+UNIT "SSE on MMX registers needs no CR4.OSFXSR", CR0_TS, pavgb mm0, mm0
 UNIT "a fence under CR0.TS and EM", CR0_TS | CR0_EM, mfence
 UNIT "MOVNTI under CR0.TS and EM", CR0_TS | CR0_EM, movnti [scratch], eax
 UNIT "CRC32 under CR0.TS and EM", CR0_TS | CR0_EM, crc32 eax, ebx

@@ -62,6 +62,7 @@ TRY 0, IOPL3, mov ax, [0xFFFF]
 TRY CR4_PVI, 0, sti
 TRY CR4_VME, 0, sti
 TRY CR4_VME, VIP, sti
+TRY CR4_VME, VIF | VIP, nop
 TRY CR4_VME, VIF | IF, cli
 TRY CR4_VME, IOPL3, sti
 TRY CR4_VME, 0, pushfd
