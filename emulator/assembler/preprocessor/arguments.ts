@@ -9,6 +9,12 @@ export function skipSpaces(tokens: Tokens, start: number): number {
   return start;
 }
 
+/** A space at the end stays, as the trace of a parameter that expanded to nothing. */
+export function trimStart(tokens: Tokens): Tokens {
+  const start = skipSpaces(tokens, 0);
+  return start === 0 ? tokens : tokens.slice(start);
+}
+
 export function withoutBraces(tokens: Tokens): Tokens {
   const isBraced = tokens[0]?.text === "{" && tokens.at(-1)?.text === "}";
   return isBraced ? tokens.slice(1, -1) : tokens;

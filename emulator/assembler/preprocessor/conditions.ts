@@ -31,7 +31,10 @@ function identical(fold: (text: string) => string): Test {
     const key = (token: Token): string =>
       fold(token.kind === TokenKind.String ? `'${unquote(token)}` : token.text);
     const [left, right] = [words.slice(0, comma).map(key), words.slice(comma + 1).map(key)];
-    return left.length === right.length && left.every((text, n) => text === right[n]);
+    // To NASM, two empty texts differ.
+    return (
+      left.length > 0 && left.length === right.length && left.every((text, n) => text === right[n])
+    );
   };
 }
 

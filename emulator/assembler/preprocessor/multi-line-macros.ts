@@ -1,6 +1,6 @@
 import { SourceError } from "../source/source-error";
 import type { SourceLine } from "../source/source-text";
-import { textOf, type Token, TokenKind } from "../source/tokens";
+import { textOf, type Token, TokenKind, trim } from "../source/tokens";
 import { skipSpaces, splitAtCommas, type Tokens } from "./arguments";
 import type { Named } from "./macro-table";
 import type { State } from "./state";
@@ -81,12 +81,12 @@ function callAt(state: State, tokens: Tokens, index: number): Invocation | NearM
   let given = splitAtCommas(rest);
   const find = (count: number): MultiLineMacro | undefined =>
     macros.find((one) => count >= one.fewest && (count <= one.most || one.isGreedy));
-  let macro = find(given.length);
-  // NASM forgives a comma at the end.
-  if (!macro && given.at(-1)?.length === 0) {
-    macro = find(given.length - 1);
-    if (macro) given.pop();
-  }
+  // An empty last parameter may count in the choice of the macro or not, and is then dropped.
+  const endsInComma = trim(rest).at(-1)?.text === ",";
+  const hasVanished = given.length === 0 && rest.length > 0;
+  const otherCount = given.length + Number(hasVanished) - Number(endsInComma);
+  const macro = find(given.length) ?? find(otherCount);
+  if (endsInComma) given.pop();
   if (!macro) {
     const counts = macros.toReversed().map(describeCount).join(" or ");
     const noun = /^(at least )?1$/.test(counts) ? "parameter" : "parameters";
@@ -95,7 +95,9 @@ function callAt(state: State, tokens: Tokens, index: number): Invocation | NearM
   }
   if (macro.isGreedy && given.length > macro.most)
     given = macro.most > 0 ? splitAtCommas(rest, macro.most) : [];
-  const parameters = [...given, ...macro.defaults.slice(given.length - macro.fewest)];
+  const defaults =
+    given.length < macro.fewest ? [] : macro.defaults.slice(given.length - macro.fewest);
+  const parameters = [...given, ...defaults];
   const label = tokens.slice(0, Math.min(index, 1));
   return { macro, name, label, parameters, id: state.newId(), rotation: 0 };
 }

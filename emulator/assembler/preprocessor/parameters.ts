@@ -1,7 +1,7 @@
 import { SourceError } from "../source/source-error";
-import { textOf, type Token, tokenAt, TokenKind, tokensAt, trim } from "../source/tokens";
+import { textOf, type Token, tokenAt, TokenKind, tokensAt } from "../source/tokens";
 import { oppositeCondition } from "../x86/mnemonics";
-import type { Tokens } from "./arguments";
+import { type Tokens, trimStart } from "./arguments";
 import type { Invocation } from "./multi-line-macros";
 import { pasteNeighbours } from "./pasting";
 import { expandSingleLineMacros } from "./single-line-macros";
@@ -25,7 +25,7 @@ export function substituteParameters(
     for (const { text } of replacement) state.spendCharacters(text.length);
     return replacement;
   });
-  return trim(pasteNeighbours(replaced));
+  return trimStart(pasteNeighbours(replaced));
 }
 
 function indirect(state: State, token: Token, call: Invocation | undefined): Tokens {

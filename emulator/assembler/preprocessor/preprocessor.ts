@@ -4,7 +4,7 @@ import { type SourceLine, sourceLine } from "../source/source-text";
 import { didYouMean } from "../source/suggestions";
 import { textOf, type Token, tokenAt, TokenKind, tokensOf, trim } from "../source/tokens";
 import { unquote } from "../syntax/literals";
-import type { Tokens } from "./arguments";
+import { type Tokens, trimStart } from "./arguments";
 import { type Frame, macroBlock, repeatBlock, takeBlock } from "./blocks";
 import { Conditions } from "./conditions";
 import { withWholeName } from "./definitions";
@@ -81,7 +81,7 @@ export class Preprocessor {
     if (tokens[0]?.kind === TokenKind.Percent && !callsFunction) {
       return this.runDirective(tokens[0], trim(tokens.slice(1)), frame);
     }
-    const expanded = state.contexts.resolveAll(trim(expandSingleLineMacros(state, tokens)));
+    const expanded = state.contexts.resolveAll(trimStart(expandSingleLineMacros(state, tokens)));
     const call = findCall(state, expanded);
     if (call && "macro" in call) return this.invoke(call, frame);
     if (call) {

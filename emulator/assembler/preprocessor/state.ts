@@ -2,9 +2,10 @@ import { limits } from "../limits";
 import { Diagnostics, type Place, tokensIn } from "../source/diagnostics";
 import { FatalError, SourceError, type Span } from "../source/source-error";
 import type { SourceFiles } from "../source/source-files";
-import { textOf, type Token } from "../source/tokens";
+import { textOf, type Token, tokenAt, TokenKind } from "../source/tokens";
 import { Cursor } from "../syntax/cursor";
 import { parseExpression } from "../syntax/expressions";
+import { quote, unquote } from "../syntax/literals";
 import type { Tokens } from "./arguments";
 import { Contexts } from "./contexts";
 import type { Host } from "./host";
@@ -77,12 +78,19 @@ export class State {
     }
   }
 
+  private characterConstant(token: Token): Token {
+    if (token.kind !== TokenKind.String || unquote(token).length <= 4) return token;
+    this.warn("As in NASM 2.16.01, the preprocessor counts only the first 4 characters.", token);
+    return tokenAt(token, token.kind, quote(unquote(token).slice(0, 4)));
+  }
+
   /** The value of tokens whose macros are expanded. `owner` is blamed if there are none. */
   evaluate(tokens: Tokens, owner: Token): bigint {
+    tokens = this.contexts.resolveAll(tokens).map((token) => this.characterConstant(token));
     const tokenFor = (at?: Span): Token => tokensIn({ ...this.place, tokens }, at)[0] ?? owner;
     const warn = (message: string, at?: Span): void => this.warn(message, tokenFor(at));
     try {
-      const cursor = new Cursor(textOf(this.contexts.resolveAll(tokens)), warn);
+      const cursor = new Cursor(textOf(tokens), warn);
       const expression = parseExpression(cursor);
       if (!cursor.atEnd) warn("What follows the expression is ignored.", cursor.peek());
       return this.host.constant(expression, { ...this.place, tokens });

@@ -53,7 +53,8 @@ const orderings: Readonly<Record<string, (difference: bigint) => bigint>> = {
   "<=": (difference) => truth(difference <= 0n),
   ">": (difference) => truth(difference > 0n),
   ">=": (difference) => truth(difference >= 0n),
-  "<=>": (difference) => truth(difference > 0n) - truth(difference < 0n),
+  // NASM 2.16.01 gives 0 where its manual says -1.
+  "<=>": (difference) => truth(difference > 0n),
 };
 
 export function evaluate(expression: Expression, scope: Scope, spelling?: Spelling): Value {
@@ -81,6 +82,9 @@ export function evaluate(expression: Expression, scope: Scope, spelling?: Spelli
       for (const { operator, operand } of expression.rest) {
         const right = evaluate(operand, scope, spelling);
         if (spelling) noteSpelling(spelling, operator, left, right);
+        if (operator === "<=>" && subtract(left, right).constant < 0n) {
+          scope.warn("As in NASM 2.16.01, <=> gives 0 here, not -1.", expression.span);
+        }
         left = applyBinary(operator, left, right, joinSpans(expression.span, operand.span));
       }
       return left;

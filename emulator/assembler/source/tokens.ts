@@ -67,7 +67,12 @@ function scanner(rules: readonly Rule[]): (text: string) => Lexeme[] {
       const kind = rules[group - 1][0];
       if (kind === TokenKind.Indirection) pattern.lastIndex = afterBracket(text, match.index);
       const end = pattern.lastIndex;
-      lexemes.push({ kind, text: text.slice(match.index, end), start: match.index, end });
+      lexemes.push({
+        kind,
+        text: kind === TokenKind.Space ? " " : text.slice(match.index, end),
+        start: match.index,
+        end,
+      });
     }
     return lexemes;
   };

@@ -69,7 +69,7 @@ const ssePredicateCount = 8;
 const foreignNames = new Set(
   (
     "db dw dd dq reservednop undoc zero_bytes storeall altinst sysretq sysexitq getsecq " +
-    "delay spflt tile fstpnce frstpm fstdw fstsg fnstdw fnstsg ftstp " +
+    "delay spflt tile fstpnce fnsetpm frstpm fstdw fstsg fnstdw fnstsg ftstp " +
     "pcmpestri64 pcmpestrm64 vpcmpestri64 vpcmpestrm64 vpermil2ps vpermil2pd " +
     "erets eretu tdcall seamcall seamops seamret psmash mcommit tlbsync invlpgb rdpru rmpquery " +
     "rmpupdate pbndkb ccs_hash ccs_encrypt xsha512 xsha512_alt xstore_alt cl1invmb rdudbg wrudbg " +
@@ -79,7 +79,7 @@ const foreignNames = new Set(
 
 function icedMnemonic(name: string): Mnemonic | undefined {
   const key = name.charAt(0).toUpperCase() + name.slice(1);
-  if (!/^[a-z]/.test(name) || foreignNames.has(name)) return undefined;
+  if (!/^[a-z]/.test(name)) return undefined;
   return (Mnemonic as unknown as Record<string, Mnemonic | undefined>)[key];
 }
 
@@ -107,9 +107,10 @@ function derivedMeaning(name: string): Meaning | undefined {
   return meaning(`${multiply}qdq`, { immediate: halves });
 }
 
-export const meaningOf = memoize(
-  (lowerCaseName: string) =>
-    meaning(aliases.get(lowerCaseName) ?? lowerCaseName) ?? derivedMeaning(lowerCaseName),
+export const meaningOf = memoize((lowerCaseName: string) =>
+  foreignNames.has(lowerCaseName)
+    ? undefined
+    : (meaning(aliases.get(lowerCaseName) ?? lowerCaseName) ?? derivedMeaning(lowerCaseName)),
 );
 
 export function isMnemonic(lowerCaseName: string): boolean {

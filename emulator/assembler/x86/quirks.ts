@@ -8,6 +8,7 @@ function rows(...patterns: string[]): RegExp {
 export const absentForms = rows(
   "Arpl_r32",
   "Bswap_r16",
+  "Prefetchreserved",
   "(Lldt|Ltr|Lmsw|Verr|Verw)_r(32|64)",
   "Mov[sz]x_r16_rm16",
   "Movsxd_r(16|32)",
@@ -28,7 +29,7 @@ export const unsizedMemory = rows(
 );
 
 /** Their immediates take no size keyword. */
-export const unsizedImmediate = rows("Enter", "Sh[lr]d_");
+export const unsizedImmediate = rows("Enter", "Sh[lr]d_", "Pextrw_r(32|64)_");
 
 /** Their memory operand, without a size keyword, has the size that the mode suggests. */
 export const defaultMemorySize = rows(

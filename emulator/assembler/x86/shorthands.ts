@@ -83,7 +83,7 @@ export function arrangements(form: Form, operands: readonly Operand[]): (readonl
     if (operands[0]?.position < 0 && operands[1]?.position >= 0 && form.name.endsWith("sti_st0"))
       return [];
     if (form.name.startsWith("Xchg")) return [operands.toReversed(), operands];
-    const isSymmetric = form.name.startsWith("Test") && form.operands[1].kind === "register";
+    const isSymmetric = form.name.startsWith("Test_") && form.operands[1].kind === "register";
     return isSymmetric ? [operands, operands.toReversed()] : [operands];
   }
   // With VEX, a destination that is also the first source may be written once.
