@@ -25,6 +25,8 @@ const HOME = join(CACHE, `code-server-${VERSION}`);
 const SETTINGS = {
   "workbench.startupEditor": "none",
   "workbench.secondarySideBar.defaultVisibility": "hidden",
+  "editor.minimap.enabled": false,
+  "git.openRepositoryInParentFolders": "never",
   "chat.disableAIFeatures": true,
   "extensions.autoCheckUpdates": false,
 };

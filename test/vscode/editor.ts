@@ -12,7 +12,6 @@ import { PATIENCE, STATUS_ITEM, Workbench } from "./workbench";
 
 const SETTINGS = {
   "window.autoDetectColorScheme": true,
-  "editor.minimap.enabled": false,
   "files.autoSave": "off",
   "files.hotExit": "off",
   "workbench.reduceMotion": "on",
