@@ -62,6 +62,13 @@ const LEFT_OUT = [
   ({ opcode }) => LEFT_OUT_OPCODES.test(opcode.name),
   // The result is undefined.
   (testCase) => /^Sh[lr]d_rm16/.test(testCase.opcode.name) && shiftCount(testCase) > 16,
+  // The manual does not say whether zero repeats clear the upper halves of the pointers.
+  ({ form, addressSize, state }) =>
+    form.isString &&
+    form.repeats &&
+    state.codeSize === 64 &&
+    addressSize === 32 &&
+    BigInt.asUintN(32, state.registers[Gpr.RCX]) === 0n,
   // With REX.B, AMD takes PAUSE for an exchange with R8.
   ({ opcode, bytes }) => opcode.name === "Pause" && (bytes.at(-2) & REX_B_MASK) === REX_B,
   // AMD decodes it otherwise, as it does a near branch with an operand-size prefix in 64-bit mode.

@@ -24,7 +24,10 @@ describe("instructions, against the host processor", function () {
   let host, outcomes;
   before(() => {
     host = new Host();
-    if (host.modes.length < MODES.length) console.warn("\nThis host runs only 64-bit cases.");
+    if (host.modes.length < MODES.length) {
+      const sizes = host.modes.map(({ codeSize }) => `${codeSize}-bit`).join(" and ");
+      console.warn(`\nThis host runs only ${sizes} cases.`);
+    }
     const cases = generateCases(seededRandom(SEED), host, Math.ceil(ROUNDS / host.modes.length));
     outcomes = compareCases(cases, host, new Emulated());
   });

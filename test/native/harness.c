@@ -1,6 +1,6 @@
 // Reads states from standard input, runs each on this processor until its first exception, and
 // writes the state at that exception. The macros in capitals come from layout.ts.
-// With an argument, it only says through its status whether 16- and 32-bit code can run.
+// With the argument 16 or 32, it only says through its status whether such segments work.
 #define _GNU_SOURCE
 #include <asm/ldt.h>
 #include <asm/prctl.h>
@@ -67,10 +67,11 @@ static void describe_segments(void) {
   describe_segment(SS16, SS32, 0);
 }
 
-// A kernel may refuse the table, and a hypervisor may keep it from the processor.
-static int has_segments(void) {
+// A kernel may refuse the table or its 16-bit entries, and a hypervisor may hide it.
+static int has_segments(int size) {
   uint32_t rights = 0;
-  __asm__ volatile("lar %1, %0" : "+r"(rights) : "r"(SELECTOR(CS16)) : "cc");
+  const int selector = SELECTOR(size == 16 ? CS16 : CS32);
+  __asm__ volatile("lar %1, %0" : "+r"(rights) : "r"(selector) : "cc");
   return rights != 0;
 }
 
@@ -144,7 +145,7 @@ static void run_case(void) {
 
 int main(int argument_count, char **arguments) {
   describe_segments();
-  if (argument_count > 1) return !has_segments();
+  if (argument_count > 1) return !has_segments(atoi(arguments[1]));
 
   map_pages(ARENA, ARENA_SIZE, PROT_NONE);
   map_pages(CODE_PAGE, PAGE, PROT_READ | PROT_WRITE | PROT_EXEC);

@@ -55,9 +55,9 @@ export class Host {
     // Position-independent, so that nothing of the harness lies at an address that a case makes.
     const options = ["-O1", "-fPIE", "-pie", "-mno-red-zone", "-fno-stack-protector"];
     execFileSync("gcc", [...options, ...macros, join(__dirname, "harness.c"), "-o", this.harness]);
-    const hasSegments = spawnSync(this.harness, ["segments"]).status === 0;
+    const works = (size) => size === 64 || spawnSync(this.harness, [`${size}`]).status === 0;
     /** The modes that this host can run. */
-    this.modes = MODES.filter(({ codeSize }) => codeSize === 64 || hasSegments);
+    this.modes = MODES.filter(({ codeSize, stackSize }) => works(Math.min(codeSize, stackSize)));
   }
 
   has({ features }) {
