@@ -37,6 +37,7 @@ export class SideView {
     this.cpl = dplOf(low(segmentSlot(Segment.SS, SegmentPart.Rights)));
     const space = new AddressSpace();
     space.loadRegisters(halves);
+    space.a20Masked = cpu.space.a20Masked;
     if (guest !== undefined) loadEptControls(space, guest);
     this.walker = new PageWalker(cpu.memory, cpu.model, space);
   }

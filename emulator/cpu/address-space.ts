@@ -2,6 +2,8 @@ import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { Cr0, Cr4, Efer } from "../spec/registers";
 import { Slot } from "./slots";
 
+const A20 = 1 << 20;
+
 export enum PagingMode {
   Off,
   Bits32,
@@ -30,9 +32,33 @@ export class AddressSpace {
   root = 0;
   /** The four PDPTEs of PAE paging, as low and high halves. */
   readonly pdptes = new Uint32Array(8);
+  /** Whether the A20M# signal forces bit 20 of every physical address to 0. */
+  a20Masked = false;
   /** The address of the EPT PML4 table, or -1 without EPT. */
   eptRoot = -1;
   eptAccessedDirty = false;
+  eptModeBasedExecute = false;
+  /** The page-modification log, or -1 without one, and the entry that it fills next. */
+  logAddress = -1;
+  logIndex = 0;
+  /** The APIC-access page, or -1 without one. */
+  apicAccessPage = -1;
+
+  /** An address as it leaves the processor. */
+  onBus(physical: number): number {
+    return this.a20Masked ? physical - (physical & A20) : physical;
+  }
+
+  isApicAccess(physical: number): boolean {
+    const page = this.apicAccessPage;
+    return page >= 0 && physical >= page && physical <= page + PAGE_OFFSET_MASK;
+  }
+
+  /** Root operation has nothing beneath paging. */
+  leaveGuest(): void {
+    this.eptRoot = this.logAddress = this.apicAccessPage = -1;
+    this.eptAccessedDirty = this.eptModeBasedExecute = false;
+  }
 
   /** Takes the paging controls from registers that are laid out as `Slot` says. */
   loadRegisters(halves: Uint32Array): void {

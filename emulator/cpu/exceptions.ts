@@ -1,3 +1,5 @@
+import { supportsControl } from "../spec/capabilities";
+import { SecondaryControl } from "../spec/controls";
 import {
   hasErrorCode,
   isContributory,
@@ -11,6 +13,7 @@ import { Dr6, Rflags } from "../spec/registers";
 import { Interruptibility, InterruptionType } from "../spec/vmcs-bits";
 import { exitForEvent, exitForSignal, exitVm } from "../vmx/exit";
 import { interceptsException } from "../vmx/intercepts";
+import { convertEptViolation } from "../vmx/virtualization-exception";
 import type { Cpu } from "./cpu";
 import { Mode } from "./mode";
 import { recordDebugException } from "./debug-registers";
@@ -24,7 +27,7 @@ const LONGEST_CHAIN = 32;
 /** Takes what an instruction or an event delivery threw, and all that follows from it. */
 export function handleSignal(cpu: Cpu, first: unknown): void {
   const chain: (Fault | VectoredEvent)[] = cpu.delivering === undefined ? [] : [cpu.delivering];
-  let signal = first;
+  let signal = first instanceof ExitSignal ? convertEptViolation(cpu, first) : first;
   while (signal instanceof Fault) {
     if (chain.push(signal) > LONGEST_CHAIN) return shutDown(cpu, "Endless exceptions", chain);
     try {
@@ -63,7 +66,7 @@ function raise(cpu: Cpu, fault: Fault, chain: (Fault | VectoredEvent)[]): Fault 
   if (earlier === Vector.DF && !isBenign(fault.vector)) {
     if (cpu.vmx.guest === undefined) shutDown(cpu, "Triple fault", chain);
     else exitVm(cpu, ExitReason.TripleFault);
-  } else if (makesDoubleFault(earlier, fault.vector)) {
+  } else if (makesDoubleFault(cpu, earlier, fault.vector)) {
     return new Fault(Vector.DF, `${vectorName(earlier)} could not be delivered`);
   } else {
     deliverEvent(cpu, event);
@@ -90,8 +93,11 @@ function isBenign(vector: Vector): boolean {
 }
 
 /** Table 6-5, Conditions for Generating a Double Fault. */
-function makesDoubleFault(first: number, second: Vector): boolean {
-  if (first === Vector.PF) return !isBenign(second);
+function makesDoubleFault(cpu: Cpu, first: number, second: Vector): boolean {
+  // An injected vector 20 is benign on a processor that has no #VE (26.5.1.1).
+  const isVe =
+    first === Vector.VE && supportsControl(cpu.model, "secondary", SecondaryControl.EptViolationVe);
+  if (first === Vector.PF || isVe) return !isBenign(second);
   return isContributory(first) && isContributory(second);
 }
 

@@ -1,5 +1,6 @@
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
 import { Dr7, Rflags } from "../spec/registers";
+import { apicAccessExit, checkApicAccess, readApicPage, writeApicPage } from "../vmx/apic-access";
 import { Access } from "./access";
 import type { Cpu } from "./cpu";
 import { Mode } from "./mode";
@@ -22,7 +23,9 @@ export function translateHalves(cpu: Cpu, low: number, high: number, access: Acc
   tlb.forget(low, access);
   const exempt = cpu.rflags & Rflags.AC && !(access & Access.Implicit) ? Access.SmapExempt : 0;
   const physical = walker.translate(low, high, access | exempt);
-  tlb.fill(low, high, access, physical, walker.kinds);
+  // The APIC-access page stays out of the TLB, so that compiled code never reaches it.
+  if (!cpu.space.isApicAccess(physical)) tlb.fill(low, high, access, physical, walker.kinds);
+  else if (access & Access.Execute) throw apicAccessExit(cpu, physical, access);
   return physical;
 }
 
@@ -40,17 +43,25 @@ function roomInPage(address: number): number {
   return PAGE_SIZE - (address & PAGE_OFFSET_MASK);
 }
 
-function translateRest(cpu: Cpu, linear: bigint, done: number, access: Access): number {
+/** The second page of an access that begins at `first`. No such access to the APIC is virtualized. */
+function translateRest(cpu: Cpu, linear: bigint, first: number, access: Access): number {
   const wide = access & Access.Implicit ? cpu.ia32e : cpu.mode === Mode.Long;
-  return translate(cpu, BigInt.asUintN(wide ? 64 : 32, linear + BigInt(done)), access);
+  const next = BigInt.asUintN(wide ? 64 : 32, linear + BigInt(roomInPage(first)));
+  const rest = translate(cpu, next, access);
+  if (cpu.space.isApicAccess(first)) throw apicAccessExit(cpu, first, access);
+  if (cpu.space.isApicAccess(rest)) throw apicAccessExit(cpu, rest, access);
+  return rest;
 }
 
 export function readLinear(cpu: Cpu, linear: bigint, length: number, access: Access): bigint {
   const address = translate(cpu, linear, access);
   if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Read);
   const room = roomInPage(address);
-  if (length <= room) return cpu.memory.read(address, length);
-  const rest = translateRest(cpu, linear, room, access);
+  if (length <= room) {
+    if (cpu.space.isApicAccess(address)) return readApicPage(cpu, address, length, access);
+    return cpu.memory.read(address, length);
+  }
+  const rest = translateRest(cpu, linear, address, access);
   const low = cpu.memory.read(address, room);
   return low | (cpu.memory.read(rest, length - room) << BigInt(8 * room));
 }
@@ -66,16 +77,20 @@ export function writeLinear(
   const address = translate(cpu, linear, access);
   if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Write);
   const room = roomInPage(address);
-  if (length <= room) return cpu.memory.write(address, length, value);
-  const rest = translateRest(cpu, linear, room, access);
+  if (length <= room) {
+    if (cpu.space.isApicAccess(address)) return writeApicPage(cpu, address, length, value);
+    return cpu.memory.write(address, length, value);
+  }
+  const rest = translateRest(cpu, linear, address, access);
   cpu.memory.write(address, room, value);
   cpu.memory.write(rest, length - room, value >> BigInt(8 * room));
 }
 
 /** Faults as an access of at most a page would, without making it. */
 export function probeLinear(cpu: Cpu, linear: bigint, length: number, access: Access): void {
-  const room = roomInPage(translate(cpu, linear, access));
-  if (length > room) translateRest(cpu, linear, room, access);
+  const address = translate(cpu, linear, access);
+  if (length > roomInPage(address)) translateRest(cpu, linear, address, access);
+  else if (cpu.space.isApicAccess(address)) checkApicAccess(cpu, address, length, access);
 }
 
 function systemAddress(cpu: Cpu, base: bigint, offset: number): bigint {

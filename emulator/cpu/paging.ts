@@ -30,6 +30,8 @@ export class PageWalker {
   private readonly entryFlags = new Int32Array(4);
   private depth = 0;
   private executeDisabled = false;
+  /** Whether the address is a user-mode one (4.6), as every address is without paging. */
+  private userPage = true;
 
   constructor(
     private readonly memory: PhysicalMemory,
@@ -44,9 +46,15 @@ export class PageWalker {
     this.halves[0] = low;
     this.halves[1] = high;
     this.kinds = Access.Kinds;
+    this.userPage = true;
     const address = this.space.paging === PagingMode.Off ? low >>> 0 : this.walk(access);
-    if (this.space.eptRoot < 0) return address;
-    const physical = this.ept.translate(address, access & Access.Kinds, EptPurpose.Final);
+    if (this.space.eptRoot < 0) return this.space.onBus(address);
+    const physical = this.ept.translate(
+      address,
+      access & Access.Kinds,
+      EptPurpose.Final,
+      this.userPage,
+    );
     this.kinds &= this.ept.kinds;
     return physical;
   }
@@ -142,7 +150,7 @@ export class PageWalker {
   }
 
   private entryInMemory(address: number, kind: Access): number {
-    if (this.space.eptRoot < 0) return address;
+    if (this.space.eptRoot < 0) return this.space.onBus(address);
     return this.ept.translate(address, kind, EptPurpose.PagingStructure);
   }
 
@@ -153,6 +161,7 @@ export class PageWalker {
     for (let index = 0; index < this.depth; index++) flags &= this.entryFlags[index];
     const byUser = (access & Access.User) !== 0;
     const userPage = (flags & PageEntry.User) !== 0;
+    this.userPage = userPage;
     if (byUser && !userPage) throw this.rightsFault("the page is the supervisor's", access);
     const supervisorOnUserPage = !byUser && userPage;
 

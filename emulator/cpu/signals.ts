@@ -24,6 +24,8 @@ export class ExitSignal {
     readonly qualification: number,
     readonly guestPhysical?: number,
     readonly guestLinear?: bigint,
+    /** Whether this is an EPT violation whose entry does not suppress #VE. */
+    readonly convertible = false,
   ) {}
 }
 

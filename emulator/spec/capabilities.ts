@@ -4,7 +4,7 @@ import { fieldInfo } from "./field-table";
 import { Field, fieldIndex } from "./fields";
 import type { ProcessorModel } from "./models";
 import { Msr } from "./msrs";
-import { CR3_TARGETS_SHIFT, VmxBasic, VmxMisc } from "./vmcs-bits";
+import { CR3_TARGETS_SHIFT, MSR_LIST_SIZE_SHIFT, VmxBasic, VmxMisc } from "./vmcs-bits";
 
 type Capable = Pick<ProcessorModel, "capabilities">;
 
@@ -41,6 +41,12 @@ export function supportsControl(model: Capable, set: ControlSetName, mask: numbe
 
 export function cr3TargetLimit(model: Capable): number {
   return Number(capability(model, Msr.VmxMisc) & BigInt(VmxMisc.Cr3Targets)) >> CR3_TARGETS_SHIFT;
+}
+
+/** The most entries that an MSR-load or MSR-store area should have (A.6). */
+export function msrListLimit(model: Capable): number {
+  const size = Number(capability(model, Msr.VmxMisc) & BigInt(VmxMisc.MsrListSize));
+  return 512 * ((size >> MSR_LIST_SIZE_SHIFT) + 1);
 }
 
 /** Whether VMREAD and VMWRITE know the field. Takes the encoding of a whole field. */

@@ -1,4 +1,5 @@
-import { fieldExists } from "./capabilities";
+import { fieldExists, hasCapability, supportsControl } from "./capabilities";
+import { CONTROL_SETS } from "./control-table";
 import {
   ENTRY_DEFAULT1,
   EntryControl,
@@ -7,6 +8,7 @@ import {
   PIN_DEFAULT1,
   PRIMARY_DEFAULT1,
   PrimaryControl,
+  SecondaryControl,
 } from "./controls";
 import { supportedCr4Bits } from "./cpuid";
 import { FIELDS } from "./field-table";
@@ -21,6 +23,7 @@ import { CR3_TARGETS_SHIFT, VmxBasic } from "./vmcs-bits";
 export interface VmxFeatures {
   readonly features: CpuidFeatures;
   readonly revision: number;
+  readonly trueControls: boolean;
   readonly pin: number;
   readonly primary: number;
   readonly secondary: number;
@@ -28,24 +31,35 @@ export interface VmxFeatures {
   readonly entry: number;
   readonly misc: number;
   readonly eptVpid: bigint;
+  readonly vmFunctions: number;
 }
 
-const CR3_TARGETS = 4;
+export type Capabilities = ProcessorModel["capabilities"];
+
+export const CR3_TARGETS = 4;
+
+/** Every bit that an enum names. */
+export function allOf(bits: Record<string, string | number>): number {
+  return Object.values(bits).reduce<number>(
+    (all, bit) => (typeof bit === "number" ? all | bit : all),
+    0,
+  );
+}
 
 function controlMsr(required: number, allowed: number): bigint {
   return (BigInt((required | allowed) >>> 0) << 32n) | BigInt(required >>> 0);
 }
 
 /** The capability MSRs, in the formats of appendix A. */
-export function buildCapabilities(vmx: VmxFeatures): ProcessorModel["capabilities"] {
+export function buildCapabilities(vmx: VmxFeatures): Capabilities {
   const cr3Exiting = PrimaryControl.Cr3LoadExiting | PrimaryControl.Cr3StoreExiting;
-  const capabilities = {
+  return completeCapabilities({
     [Msr.VmxBasic]:
       BigInt(vmx.revision) |
       (BigInt(PAGE_SIZE) << VmxBasic.RegionSizeShift) |
       (BigInt(MemoryType.WriteBack) << VmxBasic.MemoryTypeShift) |
       VmxBasic.InsOutsInformation |
-      VmxBasic.TrueControls,
+      (vmx.trueControls ? VmxBasic.TrueControls : 0n),
     [Msr.VmxPinControls]: controlMsr(PIN_DEFAULT1, vmx.pin),
     [Msr.VmxPrimaryControls]: controlMsr(PRIMARY_DEFAULT1, vmx.primary),
     [Msr.VmxSecondaryControls]: controlMsr(0, vmx.secondary),
@@ -64,8 +78,31 @@ export function buildCapabilities(vmx: VmxFeatures): ProcessorModel["capabilitie
     [Msr.VmxCr4Fixed0]: BigInt(Cr4.VMXE),
     [Msr.VmxCr4Fixed1]: BigInt(supportedCr4Bits(vmx.features)),
     [Msr.VmxEptVpidCap]: vmx.eptVpid,
-  };
-  const fields = FIELDS.filter(({ encoding }) => fieldExists(encoding, { capabilities }));
+    [Msr.VmxVmfunc]: BigInt(vmx.vmFunctions),
+  });
+}
+
+/** Drops each MSR that the others say is not there, and adds IA32_VMX_VMCS_ENUM if it is missing. */
+export function completeCapabilities(all: Capabilities): Capabilities {
+  const model = { capabilities: { ...all } };
+  const { capabilities } = model;
+  if (!hasCapability(model, Msr.VmxBasic, VmxBasic.TrueControls)) {
+    for (const { trueMsr } of Object.values(CONTROL_SETS))
+      if (trueMsr) delete capabilities[trueMsr];
+  }
+  if (!supportsControl(model, "primary", PrimaryControl.ActivateSecondaryControls)) {
+    delete capabilities[Msr.VmxSecondaryControls];
+  }
+  if (
+    !supportsControl(model, "secondary", SecondaryControl.EnableEpt | SecondaryControl.EnableVpid)
+  ) {
+    delete capabilities[Msr.VmxEptVpidCap];
+  }
+  if (!supportsControl(model, "secondary", SecondaryControl.EnableVmFunctions)) {
+    delete capabilities[Msr.VmxVmfunc];
+  }
+  const fields = FIELDS.filter(({ encoding }) => fieldExists(encoding, model));
   const highestIndex = Math.max(...fields.map(({ encoding }) => fieldIndex(encoding)));
-  return { ...capabilities, [Msr.VmxVmcsEnum]: BigInt(highestIndex << 1) };
+  capabilities[Msr.VmxVmcsEnum] ??= BigInt(highestIndex << 1);
+  return capabilities;
 }

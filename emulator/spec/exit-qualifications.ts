@@ -47,6 +47,15 @@ export const IO_INSTRUCTION = {
   port: bitField("Port", 31, 16, hex),
 };
 
+export enum ApicAccessType {
+  Read = 0,
+  Write = 1,
+  Fetch = 2,
+  EventDelivery = 3,
+  GuestPhysicalInEventDelivery = 10,
+  GuestPhysical = 15,
+}
+
 /** Table 27-6. */
 export const APIC_ACCESS = {
   offset: bitField("Offset", 11, 0, hex),
@@ -55,12 +64,12 @@ export const APIC_ACCESS = {
     15,
     12,
     oneOf({
-      0: "read",
-      1: "write",
-      2: "fetch",
-      3: "event delivery",
-      10: "guest-physical access in event delivery",
-      15: "guest-physical access",
+      [ApicAccessType.Read]: "read",
+      [ApicAccessType.Write]: "write",
+      [ApicAccessType.Fetch]: "fetch",
+      [ApicAccessType.EventDelivery]: "event delivery",
+      [ApicAccessType.GuestPhysicalInEventDelivery]: "guest-physical access in event delivery",
+      [ApicAccessType.GuestPhysical]: "guest-physical access",
     }),
   ),
 };

@@ -9,6 +9,19 @@ export interface CpuidFeatures {
   readonly extendedEdx: number;
 }
 
+/** The architectural performance counters, as CPUID leaf 0xA counts them. */
+export interface PerformanceCounters {
+  readonly version: number;
+  readonly general: number;
+  readonly fixed: number;
+  readonly bits: number;
+}
+
+/** The bits of IA32_PERF_GLOBAL_CTRL that enable these counters. */
+export function enableBitsOf({ general, fixed }: PerformanceCounters): bigint {
+  return (BigInt(2 ** fixed - 1) << 32n) | BigInt(2 ** general - 1);
+}
+
 /** Everything in which one processor differs from another. */
 export interface ProcessorModel {
   readonly name: string;
@@ -19,6 +32,7 @@ export interface ProcessorModel {
   readonly features: CpuidFeatures;
   readonly physicalAddressBits: number;
   readonly linearAddressBits: number;
+  readonly counters: PerformanceCounters;
   /** The bits of IA32_DEBUGCTL and IA32_PERF_GLOBAL_CTRL that are not reserved. */
   readonly debugCtlBits: bigint;
   readonly perfGlobalCtrlBits: bigint;

@@ -1,23 +1,16 @@
-import { buildCapabilities } from "./capability-builder";
+import { allOf, buildCapabilities } from "./capability-builder";
 import {
   EntryControl,
   ExitControl,
   PinControl,
   PrimaryControl,
   SecondaryControl,
+  VmFunction,
 } from "./controls";
 import { ExtendedEcx, ExtendedEdx, Leaf1Ecx, Leaf1Edx, Leaf7Ebx } from "./cpuid";
-import type { CpuidFeatures, ProcessorModel } from "./models";
+import { type CpuidFeatures, enableBitsOf, type ProcessorModel } from "./models";
 import { DebugCtl } from "./registers";
 import { EptVpidCapability, VmxMisc } from "./vmcs-bits";
-
-/** Every bit that an enum names. */
-function allOf(bits: Record<string, string | number>): number {
-  return Object.values(bits).reduce<number>(
-    (all, bit) => (typeof bit === "number" ? all | bit : all),
-    0,
-  );
-}
 
 const features: CpuidFeatures = {
   leaf1Ecx: allOf(Leaf1Ecx) & ~Leaf1Ecx.OSXSAVE,
@@ -27,7 +20,12 @@ const features: CpuidFeatures = {
   extendedEdx: allOf(ExtendedEdx),
 };
 
-/** A sixth-generation Core processor, less AVX and the other features that are not emulated. */
+const counters = { version: 2, general: 4, fixed: 3, bits: 48 };
+
+/**
+ * A Skylake processor, less AVX and the other features that are not emulated. It has every VMX
+ * feature of the emulator, with the mode-based execute control of the server parts.
+ */
 export const SKYLAKE: ProcessorModel = {
   name: "skylake",
   brand: "VMX Debugger virtual processor (Skylake)",
@@ -36,31 +34,24 @@ export const SKYLAKE: ProcessorModel = {
   features,
   physicalAddressBits: 40,
   linearAddressBits: 48,
+  counters,
   debugCtlBits: BigInt(DebugCtl.LBR | DebugCtl.BTF),
-  perfGlobalCtrlBits: 0n,
+  perfGlobalCtrlBits: enableBitsOf(counters),
   capabilities: buildCapabilities({
     features,
     revision: 4,
+    trueControls: true,
     pin: allOf(PinControl) & ~PinControl.ProcessPostedInterrupts,
     primary: allOf(PrimaryControl),
     secondary:
-      SecondaryControl.EnableEpt |
-      SecondaryControl.DescriptorTableExiting |
-      SecondaryControl.EnableRdtscp |
-      SecondaryControl.EnableVpid |
-      SecondaryControl.WbinvdExiting |
-      SecondaryControl.UnrestrictedGuest |
-      SecondaryControl.PauseLoopExiting |
-      SecondaryControl.RdrandExiting |
-      SecondaryControl.EnableInvpcid |
-      SecondaryControl.RdseedExiting |
-      SecondaryControl.UseTscScaling,
-    exit:
-      allOf(ExitControl) &
-      ~(ExitControl.LoadPerfGlobalCtrl | ExitControl.ClearBndcfgs | ExitControl.ConcealFromPt),
-    entry:
-      allOf(EntryControl) &
-      ~(EntryControl.LoadPerfGlobalCtrl | EntryControl.LoadBndcfgs | EntryControl.ConcealFromPt),
+      allOf(SecondaryControl) &
+      ~(
+        SecondaryControl.EnableEnclsExiting |
+        SecondaryControl.ConcealFromPt |
+        SecondaryControl.EnableXsaves
+      ),
+    exit: allOf(ExitControl) & ~(ExitControl.ClearBndcfgs | ExitControl.ConcealFromPt),
+    entry: allOf(EntryControl) & ~(EntryControl.LoadBndcfgs | EntryControl.ConcealFromPt),
     misc:
       VmxMisc.StoresLma |
       VmxMisc.ActivityHlt |
@@ -69,5 +60,6 @@ export const SKYLAKE: ProcessorModel = {
       VmxMisc.VmwriteAnyField |
       VmxMisc.ZeroLengthInjection,
     eptVpid: Object.values(EptVpidCapability).reduce((all, bit) => all | bit),
+    vmFunctions: VmFunction.EptpSwitching,
   }),
 };

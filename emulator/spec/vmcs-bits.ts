@@ -89,9 +89,11 @@ export enum Eptp {
 /** IA32_VMX_BASIC (A.1). */
 export const VmxBasic = {
   Revision: 0x7fff_ffffn,
+  RegionSize: 0x1fffn << 32n,
   RegionSizeShift: 32n,
   Addresses32Bit: 1n << 48n,
   DualMonitor: 1n << 49n,
+  MemoryType: 0xfn << 50n,
   MemoryTypeShift: 50n,
   InsOutsInformation: 1n << 54n,
   TrueControls: 1n << 55n,
@@ -116,6 +118,13 @@ export enum VmxMisc {
 }
 
 export const CR3_TARGETS_SHIFT = 16;
+export const MSR_LIST_SIZE_SHIFT = 25;
+
+/** In the first four bytes of a VMCS region (24.2). */
+export const SHADOW_INDICATOR = 0x8000_0000;
+
+/** How much of its region a VMCS may fill here, which is what real processors ask for. */
+export const VMCS_DATA_BYTES = 1024;
 
 /** IA32_VMX_EPT_VPID_CAP (A.10). */
 export const EptVpidCapability = {

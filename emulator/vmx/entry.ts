@@ -1,7 +1,7 @@
 import type { Cpu } from "../cpu/cpu";
 import { deliverEvent } from "../cpu/events";
 import { locateNextInstruction } from "../cpu/fetch";
-import { PinControl } from "../spec/controls";
+import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason, ExitReasonBits } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
 import { InstructionError } from "../spec/instruction-errors";
@@ -14,17 +14,24 @@ import {
 } from "../spec/vmcs-bits";
 import { allViolations, type EntryCheck } from "./checks";
 import { checkInputs } from "./entry-checker";
-import { copyGuestRegisters, loadEptControls, secondaryControls } from "./guest-state";
+import {
+  copyGuestRegisters,
+  loadAccessControls,
+  loadEptControls,
+  secondaryControls,
+} from "./guest-state";
 import { returnToHost } from "./host-state";
 import { loadMsrs } from "./msr-areas";
 import { msrLoadViolation } from "./msr-load-violation";
 import { fail } from "./outcomes";
+import { activateShadow } from "./shadowing";
+import { virtualizeTpr } from "./virtual-apic";
 import { LaunchState, type Vmcs } from "./vmcs";
 
 /** Chapter 26, VM Entries, from the third check of 26.1 on. */
 export function enterGuest(cpu: Cpu, launches: boolean): void {
   const vmcs = cpu.vmx.current;
-  if (vmcs === undefined) return fail(cpu);
+  if (vmcs === undefined || vmcs.isShadow) return fail(cpu);
   const basicError = basicCheck(cpu, vmcs, launches);
   if (basicError !== undefined) return fail(cpu, basicError);
   const failed = cpu.vmx.checker.firstFailure(vmcs);
@@ -81,7 +88,9 @@ function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
   vmx.primary = vmcs.low(Field.PrimaryControls) | 0;
   vmx.secondary = secondaryControls(vmcs);
   vmx.lastPause = -1;
+  vmx.shadow = activateShadow(cpu, vmcs);
   loadEptControls(cpu.space, vmcs);
+  loadAccessControls(cpu.space, vmcs);
   // With VPIDs a processor may keep translations, and need not (28.3.3.2).
   cpu.updatePaging();
 
@@ -95,6 +104,8 @@ function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
   if (vmx.pin & PinControl.ActivatePreemptionTimer) {
     vmx.preemptionTimer.start(vmcs.low(Field.PreemptionTimer));
   }
+  // This starts virtual interrupts (26.3.2.5), or makes the exit for the TPR threshold (26.6.7).
+  if (vmx.primary & PrimaryControl.UseTprShadow) virtualizeTpr(cpu);
   vmx.adoptCalls(vmcs);
   cpu.calls = cpu.guestCalls;
 }

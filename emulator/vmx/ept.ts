@@ -2,11 +2,14 @@ import { Access } from "../cpu/access";
 import { type AddressSpace, frameAddress } from "../cpu/address-space";
 import { ExitSignal } from "../cpu/signals";
 import type { PhysicalMemory } from "../memory/physical-memory";
+import { placeBits } from "../spec/bit-layout";
 import { hasCapability } from "../spec/capabilities";
+import { APIC_ACCESS, ApicAccessType } from "../spec/exit-qualifications";
 import { ExitReason } from "../spec/exit-reasons";
 import type { ProcessorModel } from "../spec/models";
 import { MemoryType, Msr } from "../spec/msrs";
 import {
+  EntryHigh,
   EPT_MEMORY_TYPE_SHIFT,
   EptEntry,
   PAGE_OFFSET_MASK,
@@ -15,6 +18,7 @@ import {
   tableIndex,
 } from "../spec/paging";
 import { EptViolation, EptVpidCapability } from "../spec/vmcs-bits";
+import { logDirtyPage, requireRoomInLog } from "./page-modification-log";
 
 /** What a guest-physical address is used for, as bits 8:7 of an EPT violation tell. */
 export enum EptPurpose {
@@ -50,17 +54,20 @@ export class EptWalker {
   }
 
   /** In the order of 28.2.3.3: each entry's presence and format, then the rights of them all. */
-  translate(address: number, kind: Access, purpose: EptPurpose): number {
+  translate(address: number, kind: Access, purpose: EptPurpose, userPage = false): number {
+    const { space } = this;
     const addressLow = address | 0;
     const addressHigh = (address / 2 ** 32) | 0;
-    let table = this.space.eptRoot;
-    let rights = EptEntry.Rights;
+    // Mode-based execute control, from later editions, makes bit 10 a right like bits 2:0.
+    const allRights = EptEntry.Rights | (space.eptModeBasedExecute ? EptEntry.UserExecute : 0);
+    let table = space.eptRoot;
+    let rights = allRights;
     for (let level = 3; ; level--) {
       const entry = table + 8 * tableIndex(addressLow, addressHigh, level);
       const low = this.memory.read32(entry) | 0;
       const high = this.memory.read32(entry + 4) | 0;
       this.entryAddresses[level] = entry;
-      if (!(low & EptEntry.Rights)) throw this.violation(address, kind, 0, purpose);
+      if (!(low & allRights)) throw this.violation(address, kind | purpose, 0, high);
       const mapsPage = level === 0 || (low & EptEntry.Large) !== 0;
       if (this.isMisconfigured(low, high, level, mapsPage)) {
         throw new ExitSignal(ExitReason.EptMisconfiguration, 0, address);
@@ -69,10 +76,20 @@ export class EptWalker {
       table = frameAddress(low, high);
       if (!mapsPage) continue;
 
-      if (kind & ~rights) throw this.violation(address, kind, rights, purpose);
-      this.kinds = rights & Access.Kinds;
-      if (this.space.eptAccessedDirty && kind !== Access.None) this.markEntries(level, kind);
-      return table + (addressLow & offsetMask(level));
+      const fetchRight =
+        userPage && space.eptModeBasedExecute ? EptEntry.UserExecute : EptEntry.Execute;
+      this.kinds = (rights & Access.Update) | (rights & fetchRight ? Access.Execute : 0);
+      if (kind & ~this.kinds) throw this.violation(address, kind | purpose, rights, high);
+      const physical = table + (addressLow & offsetMask(level));
+      if (kind === Access.None) return physical;
+      if (space.eptAccessedDirty) this.markEntries(address, level, kind);
+      if (purpose !== EptPurpose.Final && space.isApicAccess(physical)) {
+        throw new ExitSignal(
+          ExitReason.ApicAccess,
+          placeBits(APIC_ACCESS.type, ApicAccessType.GuestPhysical),
+        );
+      }
+      return physical;
     }
   }
 
@@ -87,27 +104,30 @@ export class EptWalker {
   }
 
   /** 28.2.4 Accessed and Dirty Flags for EPT. */
-  private markEntries(lastLevel: number, kind: Access): void {
+  private markEntries(address: number, lastLevel: number, kind: Access): void {
     for (let level = 3; level >= lastLevel; level--) {
       const entry = this.entryAddresses[level];
       const low = this.memory.read32(entry) | 0;
       const dirties = level === lastLevel && (kind & Access.Write) !== 0;
       const marked = low | EptEntry.Accessed | (dirties ? EptEntry.Dirty : 0);
-      if (marked !== low) this.memory.write32(entry, marked);
+      if (marked !== low) {
+        requireRoomInLog(this.space);
+        this.memory.write32(entry, marked);
+        if ((marked ^ low) & EptEntry.Dirty) logDirtyPage(this.memory, this.space, address);
+      }
       if (level === lastLevel && !(marked & EptEntry.Dirty)) this.kinds &= ~Access.Write;
     }
   }
 
-  /** Table 27-7. */
-  private violation(
-    address: number,
-    kind: Access,
-    rights: number,
-    purpose: EptPurpose,
-  ): ExitSignal {
-    const qualification = kind | (rights << RIGHTS_TO_QUALIFICATION_SHIFT) | purpose;
-    const linear = purpose === EptPurpose.Pdptes ? undefined : this.linear[0];
-    return new ExitSignal(ExitReason.EptViolation, qualification, address, linear);
+  /** Table 27-7. `access` is the kind with the purpose, and `high` is half of the last entry. */
+  private violation(address: number, access: number, rights: number, high: number): ExitSignal {
+    const qualification =
+      access |
+      ((rights & EptEntry.Rights) << RIGHTS_TO_QUALIFICATION_SHIFT) |
+      (rights & EptEntry.UserExecute ? EptViolation.UserExecutable : 0);
+    const linear = access & EptViolation.LinearAddressValid ? this.linear[0] : undefined;
+    const convertible = !(high & EntryHigh.SuppressVe);
+    return new ExitSignal(ExitReason.EptViolation, qualification, address, linear, convertible);
   }
 }
 

@@ -3,8 +3,10 @@ import { Mode } from "../cpu/mode";
 import type { VectoredEvent } from "../cpu/events";
 import type { ExitSignal } from "../cpu/signals";
 import { Slot } from "../cpu/slots";
+import { placeBits } from "../spec/bit-layout";
 import { EntryControl, ExitControl, PinControl } from "../spec/controls";
 import { Vector } from "../spec/exceptions";
+import { APIC_ACCESS, ApicAccessType } from "../spec/exit-qualifications";
 import { ExitReason } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
 import { Rflags } from "../spec/registers";
@@ -65,19 +67,27 @@ export function exitForEvent(
   completeExit(cpu, vmcs, reason, event.type === InterruptionType.Nmi);
 }
 
+/** A signal's qualification, with the parts that depend on what the processor was doing. */
+export function qualificationOf(cpu: Cpu, { reason, qualification }: ExitSignal): number {
+  if (reason === ExitReason.EptViolation || reason === ExitReason.PmlFull) {
+    return cpu.iretUnblockedNmi ? qualification | EptViolation.NmiUnblocking : qualification;
+  }
+  const isGuestPhysicalApicAccess =
+    reason === ExitReason.ApicAccess &&
+    qualification === placeBits(APIC_ACCESS.type, ApicAccessType.GuestPhysical);
+  if (!isGuestPhysicalApicAccess || cpu.delivering === undefined) return qualification;
+  return placeBits(APIC_ACCESS.type, ApicAccessType.GuestPhysicalInEventDelivery);
+}
+
 export function exitForSignal(cpu: Cpu, signal: ExitSignal): void {
   const vmcs = cpu.vmx.guest!;
   const { reason, guestPhysical, guestLinear } = signal;
-  let { qualification } = signal;
   if (guestPhysical !== undefined) vmcs.write(Field.GuestPhysicalAddress, BigInt(guestPhysical));
   if (guestLinear !== undefined)
     vmcs.write(Field.GuestLinearAddress, reportedAddress(cpu, guestLinear));
-  if (reason === ExitReason.EptViolation && cpu.iretUnblockedNmi) {
-    qualification |= EptViolation.NmiUnblocking;
-  }
   // The instruction will run again, and must not meet its own breakpoint twice (27.3.3).
   if (reason !== ExitReason.TaskSwitch && cpu.delivering === undefined) cpu.rflags |= Rflags.RF;
-  exitVm(cpu, reason, qualification);
+  exitVm(cpu, reason, qualificationOf(cpu, signal));
 }
 
 function informationOf({ type, vector, errorCode }: VectoredEvent): number {
@@ -122,6 +132,7 @@ function saveNonRegisterState(cpu: Cpu, vmcs: Vmcs, reason: ExitReason): void {
   vmcs.writeHalves(Field.GuestInterruptibility, cpu.blocking);
   const keeps = cpu.blocking & Interruptibility.MovSs || KEEP_PENDING_DEBUG.includes(reason);
   vmcs.writeHalves(Field.GuestPendingDebug, keeps ? cpu.pendingDebug & SAVED_PENDING_DEBUG : 0);
+  if (cpu.space.logAddress >= 0) vmcs.writeHalves(Field.PmlIndex, cpu.space.logIndex);
   if (!(vmx.pin & PinControl.ActivatePreemptionTimer)) return;
   if (vmcs.low(Field.ExitControls) & ExitControl.SavePreemptionTimer) {
     vmcs.writeHalves(Field.PreemptionTimer, vmx.preemptionTimer.value);

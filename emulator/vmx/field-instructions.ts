@@ -1,9 +1,15 @@
 import type { Cpu } from "../cpu/cpu";
 import type { Handler } from "../cpu/instruction";
+import { requireLevel0 } from "../cpu/instructions/requirements";
 import { type Operand, RegisterOperand } from "../cpu/operands";
 import { QWORD } from "../cpu/width";
+import { ExitReason } from "../spec/exit-reasons";
+import { Field } from "../spec/fields";
 import { InstructionError } from "../spec/instruction-errors";
+import { exitForFieldAccess } from "./instruction-exits";
 import { fail, succeed } from "./outcomes";
+import { interceptsField } from "./shadowing";
+import type { Vmcs } from "./vmcs";
 
 // VMREAD and VMWRITE. Handlers run them at every exit, so register operands make no bigint.
 
@@ -32,25 +38,42 @@ function encodingOf(cpu: Cpu, operand: Operand): number {
   return halves[1] === 0 ? halves[0] : -1;
 }
 
-export const readField: Handler = (cpu, { operands }) => {
-  const { current, fields } = cpu.vmx;
-  if (current === undefined) return fail(cpu);
+/** The current VMCS, or a guest's shadow VMCS. */
+function accessedVmcs({ vmx }: Cpu): Vmcs | undefined {
+  return vmx.guest === undefined ? vmx.current : vmx.shadow;
+}
+
+export const readField: Handler = (cpu, instruction) => {
+  const { operands } = instruction;
+  const { guest, fields } = cpu.vmx;
   const encoding = encodingOf(cpu, operands[1]);
+  if (guest !== undefined && interceptsField(cpu, Field.VmreadBitmap, encoding)) {
+    return exitForFieldAccess(cpu, instruction, ExitReason.Vmread);
+  }
+  requireLevel0(cpu, instruction);
+  const vmcs = accessedVmcs(cpu);
+  if (vmcs === undefined) return fail(cpu);
   if (!fields.exists(encoding)) return fail(cpu, InstructionError.UnsupportedField);
-  halves[0] = fields.readLow(current, encoding);
-  halves[1] = fields.readHigh(current, encoding);
+  halves[0] = fields.readLow(vmcs, encoding);
+  halves[1] = fields.readHigh(vmcs, encoding);
   store(cpu, operands[0]);
   succeed(cpu);
 };
 
-export const writeField: Handler = (cpu, { operands }) => {
-  const { current, fields } = cpu.vmx;
-  if (current === undefined) return fail(cpu);
+export const writeField: Handler = (cpu, instruction) => {
+  const { operands } = instruction;
+  const { guest, fields } = cpu.vmx;
   const encoding = encodingOf(cpu, operands[0]);
+  if (guest !== undefined && interceptsField(cpu, Field.VmwriteBitmap, encoding)) {
+    return exitForFieldAccess(cpu, instruction, ExitReason.Vmwrite);
+  }
+  requireLevel0(cpu, instruction);
+  const vmcs = accessedVmcs(cpu);
+  if (vmcs === undefined) return fail(cpu);
   // A fault on the source comes before the checks on the field.
   load(cpu, operands[1]);
   if (!fields.exists(encoding)) return fail(cpu, InstructionError.UnsupportedField);
   if (!fields.isWritable(encoding)) return fail(cpu, InstructionError.ReadOnlyField);
-  fields.write(current, encoding, halves[0], halves[1]);
+  fields.write(vmcs, encoding, halves[0], halves[1]);
   succeed(cpu);
 };

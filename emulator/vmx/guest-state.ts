@@ -58,10 +58,24 @@ export function secondaryControls(vmcs: Vmcs): number {
 }
 
 export function loadEptControls(space: AddressSpace, vmcs: Vmcs): void {
-  const enabled = (secondaryControls(vmcs) & SecondaryControl.EnableEpt) !== 0;
+  const secondary = secondaryControls(vmcs);
+  const enabled = (secondary & SecondaryControl.EnableEpt) !== 0;
   const pointer = vmcs.low(Field.EptPointer);
   space.eptRoot = enabled ? frameAddress(pointer, vmcs.high(Field.EptPointer)) : -1;
   space.eptAccessedDirty = enabled && (pointer & Eptp.AccessedDirty) !== 0;
+  space.eptModeBasedExecute = (secondary & SecondaryControl.ModeBasedExecute) !== 0;
+}
+
+/** The pages that have a part in a running guest's memory accesses. */
+export function loadAccessControls(space: AddressSpace, vmcs: Vmcs): void {
+  const secondary = secondaryControls(vmcs);
+  if (secondary & SecondaryControl.VirtualizeApicAccesses) {
+    space.apicAccessPage = vmcs.pointer(Field.ApicAccessAddress);
+  }
+  if (secondary & SecondaryControl.EnablePml) {
+    space.logAddress = vmcs.pointer(Field.PmlAddress);
+    space.logIndex = vmcs.low(Field.PmlIndex);
+  }
 }
 
 /** 26.3.2 Loading Guest State, into registers that are laid out as `Slot` says. */

@@ -94,8 +94,10 @@ export function returnToHost(cpu: Cpu, vmcs: Vmcs): void {
   vmx.pin = vmx.primary = vmx.secondary = 0;
   vmx.monitorTrapPending = false;
   vmx.trapExit = undefined;
-  cpu.space.eptRoot = -1;
-  cpu.space.eptAccessedDirty = false;
+  vmx.shadow = undefined;
+  vmx.apicWrite = -1;
+  vmx.virtualInterruptPending = false;
+  cpu.space.leaveGuest();
   copyHostRegisters(vmcs, cpu.halves);
   if (usesPaePaging(cpu.halves)) {
     const entries = readPdptes(cpu, pdptAddress(cpu.low(Slot.Cr3)));

@@ -6,20 +6,22 @@ import { nameOf, requireLevel0, requireProtectedMode } from "../cpu/instructions
 import { generalProtection, invalidOpcode } from "../cpu/signals";
 import { Slot } from "../cpu/slots";
 import { QWORD } from "../cpu/width";
-import { capability } from "../spec/capabilities";
+import { capability, hasCapability, supportsControl } from "../spec/capabilities";
+import { SecondaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
 import { hex } from "../spec/format";
 import { InstructionError } from "../spec/instruction-errors";
 import { FeatureControl, Msr } from "../spec/msrs";
 import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { Cr4 } from "../spec/registers";
-import { VmxBasic } from "../spec/vmcs-bits";
+import { SHADOW_INDICATOR, VmxBasic } from "../spec/vmcs-bits";
 import { enterGuest } from "./entry";
 import { exitVm } from "./exit";
 import { readField, writeField } from "./field-instructions";
-import { exitForFieldAccess, exitForInvalidation, exitForPointer } from "./instruction-exits";
+import { exitForInvalidation, exitForPointer } from "./instruction-exits";
 import { invalidateEpt, invalidateVpid } from "./invalidation";
 import { fail, succeed } from "./outcomes";
+import { callVmFunction } from "./vm-functions";
 import { abandonActive, activate, clear } from "./vmcs-region";
 
 // Chapter 30, VMX Instruction Reference.
@@ -40,28 +42,36 @@ function requireVmxOperation(cpu: Cpu, instruction: Instruction): void {
     throw invalidOpcode(`${nameOf(instruction)} needs VMX operation: run VMXON first`);
 }
 
-/** How most of them begin: #UD, then the VM exit, then #GP. */
-function inRoot(reason: ExitReason, exit: Exit, handler: Handler): Handler {
+function inVmxOperation(handler: Handler): Handler {
   return (cpu, instruction) => {
     requireVmxOperation(cpu, instruction);
     requireVmxMode(cpu, instruction);
+    handler(cpu, instruction);
+  };
+}
+
+/** How most of them begin: #UD, then the VM exit, then #GP. */
+function inRoot(reason: ExitReason, exit: Exit, handler: Handler): Handler {
+  return inVmxOperation((cpu, instruction) => {
     if (cpu.vmx.guest !== undefined) return exit(cpu, instruction, reason);
     requireLevel0(cpu, instruction);
     handler(cpu, instruction);
-  };
+  });
 }
 
 /** The operand as a region's address, or undefined if it cannot be one. */
 function regionAddress(cpu: Cpu, { operands: [operand] }: Instruction): number | undefined {
   const address = operand.read(cpu);
-  const invalid =
-    address & BigInt(PAGE_OFFSET_MASK) || address >> BigInt(cpu.model.physicalAddressBits);
+  const narrow = hasCapability(cpu.model, Msr.VmxBasic, VmxBasic.Addresses32Bit);
+  const width = narrow ? 32 : cpu.model.physicalAddressBits;
+  const invalid = address & BigInt(PAGE_OFFSET_MASK) || address >> BigInt(width);
   return invalid ? undefined : Number(address);
 }
 
-function hasRevision(cpu: Cpu, address: number): boolean {
+function hasRevision(cpu: Cpu, address: number, mayBeShadow = false): boolean {
   const revision = capability(cpu.model, Msr.VmxBasic) & VmxBasic.Revision;
-  return cpu.memory.read32(address) === Number(revision);
+  const ignored = mayBeShadow ? SHADOW_INDICATOR : 0;
+  return (cpu.memory.read32(address) & ~ignored) === Number(revision);
 }
 
 /** 23.7 and 23.8. */
@@ -74,6 +84,7 @@ function checkCanEnterVmx(cpu: Cpu): void {
       );
     }
   }
+  if (cpu.space.a20Masked) throw generalProtection("VMXON needs the A20 gate to be open");
   const control = cpu.low(Slot.FeatureControl);
   if (!(control & FeatureControl.Locked))
     throw generalProtection("IA32_FEATURE_CONTROL is not locked");
@@ -85,8 +96,9 @@ function checkCanEnterVmx(cpu: Cpu): void {
 export const VMX_HANDLERS: Handlers = {
   Vmlaunch: inRoot(ExitReason.Vmlaunch, plainExit, (cpu) => enterGuest(cpu, true)),
   Vmresume: inRoot(ExitReason.Vmresume, plainExit, (cpu) => enterGuest(cpu, false)),
-  Vmread: inRoot(ExitReason.Vmread, exitForFieldAccess, readField),
-  Vmwrite: inRoot(ExitReason.Vmwrite, exitForFieldAccess, writeField),
+  Vmread: inVmxOperation(readField),
+  Vmwrite: inVmxOperation(writeField),
+  Vmfunc: callVmFunction,
   Invept: inRoot(ExitReason.Invept, exitForInvalidation, invalidateEpt),
   Invvpid: inRoot(ExitReason.Invvpid, exitForInvalidation, invalidateVpid),
 
@@ -110,6 +122,9 @@ export const VMX_HANDLERS: Handlers = {
     abandonActive(cpu);
     cpu.vmx.on = false;
     cpu.vmx.current = undefined;
+    // VMX operation has held back INIT and A20M.
+    cpu.updatePaging();
+    cpu.watchful = true;
     cpu.monitoredAddress = -1;
     succeed(cpu);
   }),
@@ -126,7 +141,9 @@ export const VMX_HANDLERS: Handlers = {
     const address = regionAddress(cpu, instruction);
     if (address === undefined) return fail(cpu, InstructionError.VmptrldInvalidAddress);
     if (address === cpu.vmx.vmxonPointer) return fail(cpu, InstructionError.VmptrldVmxonPointer);
-    if (!hasRevision(cpu, address)) return fail(cpu, InstructionError.VmptrldWrongRevision);
+    const mayBeShadow = supportsControl(cpu.model, "secondary", SecondaryControl.VmcsShadowing);
+    if (!hasRevision(cpu, address, mayBeShadow))
+      return fail(cpu, InstructionError.VmptrldWrongRevision);
     cpu.vmx.current = activate(cpu, address);
     succeed(cpu);
   }),
@@ -143,9 +160,5 @@ export const VMX_HANDLERS: Handlers = {
     requireVmxMode(cpu, instruction);
     requireLevel0(cpu, instruction);
     fail(cpu, InstructionError.VmcallInRoot);
-  },
-
-  Vmfunc() {
-    throw invalidOpcode('VMFUNC needs a guest with "enable VM functions"');
   },
 };

@@ -25,6 +25,13 @@ function processArea(
 ): (cpu: Cpu, vmcs: Vmcs, address: Field, count: Field) => MsrAreaFailure | undefined {
   return (cpu, vmcs, address, count) => {
     for (let number = 1; number <= vmcs.low(count); number++) {
+      // The manual leaves longer lists undefined (A.6), and warns of a machine check.
+      if (number > cpu.vmx.msrListLimit) {
+        return {
+          number,
+          reason: `IA32_VMX_MISC allows a list only ${cpu.vmx.msrListLimit} entries`,
+        };
+      }
       const entry = vmcs.pointer(address) + (number - 1) * ENTRY_SIZE;
       const index = cpu.memory.read32(entry);
       if (cpu.memory.read32(entry + RESERVED_OFFSET) !== 0) {

@@ -1,6 +1,7 @@
 import type { Cpu } from "../cpu/cpu";
 import { FIELDS } from "../spec/field-table";
-import { fieldBits } from "../spec/fields";
+import { type Field, fieldBits } from "../spec/fields";
+import { SHADOW_INDICATOR } from "../spec/vmcs-bits";
 import { LaunchState, Vmcs, Writer } from "./vmcs";
 
 // The life cycle of a VMCS (24.1), and its region in memory (24.2).
@@ -10,12 +11,20 @@ export enum RegionOffset {
   Revision = 0,
   AbortIndicator = 4,
   LaunchState = 8,
-  Fields = 16,
+  Fields = 12,
 }
 
-function fieldAddress(vmcs: Vmcs, index: number): number {
-  return vmcs.address + RegionOffset.Fields + 8 * index;
+function layOutFields(): { encoding: Field; offset: number; bytes: number }[] {
+  let end = RegionOffset.Fields;
+  return FIELDS.map(({ encoding }) => {
+    const bytes = fieldBits(encoding) / 8;
+    end += bytes;
+    return { encoding, offset: end - bytes, bytes };
+  });
 }
+
+/** The fields are packed, so that they fit in `VMCS_DATA_BYTES`. */
+export const REGION_FIELDS = layOutFields();
 
 function vmcsAt(cpu: Cpu, address: number): Vmcs {
   const { vmcsRegions } = cpu.machine;
@@ -28,20 +37,17 @@ function vmcsAt(cpu: Cpu, address: number): Vmcs {
 function readRegion(cpu: Cpu, vmcs: Vmcs): void {
   const state = cpu.memory.read32(vmcs.address + RegionOffset.LaunchState);
   vmcs.launchState = state in LaunchState ? state : LaunchState.Launched;
-  FIELDS.forEach(({ encoding }, index) => {
-    const value = BigInt.asUintN(
-      fieldBits(encoding),
-      cpu.memory.read(fieldAddress(vmcs, index), 8),
-    );
+  for (const { encoding, offset, bytes } of REGION_FIELDS) {
+    const value = cpu.memory.read(vmcs.address + offset, bytes);
     if (value !== vmcs.read(encoding)) vmcs.write(encoding, value, Writer.Nobody);
-  });
+  }
 }
 
 function writeRegion(cpu: Cpu, vmcs: Vmcs): void {
   cpu.memory.write32(vmcs.address + RegionOffset.LaunchState, vmcs.launchState);
-  FIELDS.forEach(({ encoding }, index) => {
-    cpu.memory.write(fieldAddress(vmcs, index), 8, vmcs.read(encoding));
-  });
+  for (const { encoding, offset, bytes } of REGION_FIELDS) {
+    cpu.memory.write(vmcs.address + offset, bytes, vmcs.read(encoding));
+  }
   vmcs.activeOn = undefined;
 }
 
@@ -50,6 +56,7 @@ export function activate(cpu: Cpu, address: number): Vmcs {
   const vmcs = vmcsAt(cpu, address);
   if (vmcs.activeOn === undefined) readRegion(cpu, vmcs);
   vmcs.activeOn = cpu;
+  vmcs.isShadow = (cpu.memory.read32(address + RegionOffset.Revision) & SHADOW_INDICATOR) !== 0;
   return vmcs;
 }
 

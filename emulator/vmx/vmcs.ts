@@ -60,6 +60,8 @@ export class Vmcs {
   readonly halves = new Uint32Array(this.slots.buffer);
   readonly writers = new Uint8Array(VMCS_SLOTS);
   launchState = LaunchState.Clear;
+  /** Whether its region had the shadow-VMCS indicator when it was last named. */
+  isShadow = false;
   /** The processor on which it is active. */
   activeOn: Cpu | undefined;
   /** The VMLAUNCH or VMRESUME that last passed the checks on controls and host state. */

@@ -1,6 +1,6 @@
 import { CallStack } from "../cpu/call-stack";
 import type { Cpu } from "../cpu/cpu";
-import { hasCapability } from "../spec/capabilities";
+import { hasCapability, msrListLimit } from "../spec/capabilities";
 import type { ExitReason } from "../spec/exit-reasons";
 import { Msr } from "../spec/msrs";
 import { VmxMisc } from "../spec/vmcs-bits";
@@ -17,6 +17,8 @@ export class VmxState {
   current: Vmcs | undefined;
   /** The current VMCS, in non-root operation only. */
   guest: Vmcs | undefined;
+  /** What a guest's VMREAD and VMWRITE reach under VMCS shadowing. */
+  shadow: Vmcs | undefined;
   /** The VMCS of the last VM exit or failed entry. */
   lastGuest: Vmcs | undefined;
 
@@ -29,6 +31,11 @@ export class VmxState {
   /** A trap-like VM exit that waits for the instruction to complete. */
   trapExit: ExitReason | undefined;
   trapQualification = 0;
+  /** The page offset of a virtualized APIC write that waits for its emulation, or -1. */
+  apicWrite = -1;
+  apicWriteLength = 0;
+  /** Whether a virtual interrupt is recognized (29.2.1). */
+  virtualInterruptPending = false;
   /** The ticks of the last PAUSE, and of the first in its loop; -1 before any. */
   lastPause = -1;
   pauseLoopStart = -1;
@@ -38,6 +45,7 @@ export class VmxState {
   readonly fields: FieldAccess;
   /** Whether exits keep the "IA-32e mode guest" control up to date. */
   readonly storesLma: boolean;
+  readonly msrListLimit: number;
   /** Whose calls `cpu.guestCalls` holds. */
   private callsOwner: Vmcs | undefined;
 
@@ -46,6 +54,7 @@ export class VmxState {
     this.checker = new EntryChecker(cpu);
     this.fields = new FieldAccess(cpu.model);
     this.storesLma = hasCapability(cpu.model, Msr.VmxMisc, VmxMisc.StoresLma);
+    this.msrListLimit = msrListLimit(cpu.model);
   }
 
   callsOf(vmcs: Vmcs): CallStack {

@@ -5,6 +5,7 @@ import { Cr4, Gpr, Rflags } from "../../spec/registers";
 import { exitVm } from "../../vmx/exit";
 import { exitForRandom } from "../../vmx/instruction-exits";
 import { interceptsMsr, requireEnabled, visibleTsc } from "../../vmx/intercepts";
+import { readVirtualMsr, writeVirtualMsr } from "../../vmx/virtual-x2apic";
 import type { Cpu } from "../cpu";
 import { cpuid } from "../cpuid";
 import type { Handler, Handlers, Instruction } from "../instruction";
@@ -83,13 +84,15 @@ export const PROCESSOR_INFORMATION_HANDLERS: Handlers = {
     requireLevel0(cpu, instruction);
     const index = cpu.low(Gpr.RCX);
     if (interceptsMsr(cpu, index, false)) return exitVm(cpu, ExitReason.Rdmsr);
-    writePair(cpu, index === Msr.TimeStampCounter ? visibleTsc(cpu) : readMsr(cpu, index));
+    if (index === Msr.TimeStampCounter) writePair(cpu, visibleTsc(cpu));
+    else writePair(cpu, readVirtualMsr(cpu, index) ?? readMsr(cpu, index));
   },
 
   Wrmsr(cpu, instruction) {
     requireLevel0(cpu, instruction);
     const index = cpu.low(Gpr.RCX);
     if (interceptsMsr(cpu, index, true)) return exitVm(cpu, ExitReason.Wrmsr);
-    writeMsr(cpu, index, readPair(cpu));
+    const value = readPair(cpu);
+    if (!writeVirtualMsr(cpu, index, value)) writeMsr(cpu, index, value);
   },
 };

@@ -3,7 +3,7 @@ import { capability } from "../../spec/capabilities";
 import { Field } from "../../spec/fields";
 import { hex } from "../../spec/format";
 import { Msr } from "../../spec/msrs";
-import { EntryFailure, NO_LINK_POINTER, VmxBasic } from "../../spec/vmcs-bits";
+import { EntryFailure, NO_LINK_POINTER, SHADOW_INDICATOR, VmxBasic } from "../../spec/vmcs-bits";
 import { physicalAddress, pointsToPage } from "./address-rules";
 import { check, narrow, whole, type EntryCheck, type Scope } from "./check";
 import { ENTRY_TO_SMM, VMCS_SHADOWING } from "./control";
@@ -11,8 +11,6 @@ import type { VmcsView } from "./vmcs-view";
 import { found } from "./wording";
 
 const field = Field.VmcsLinkPointer;
-
-const SHADOW_INDICATOR = 1n << 31n;
 
 const linked: Scope = {
   section: "26.3.1.5",
@@ -28,7 +26,7 @@ const revision = (vmcs: VmcsView): bigint =>
   capability(vmcs.model, Msr.VmxBasic) & VmxBasic.Revision;
 const hasRevision = (vmcs: VmcsView): boolean =>
   (header(vmcs) & VmxBasic.Revision) === revision(vmcs);
-const isShadow = (vmcs: VmcsView): boolean => (header(vmcs) & SHADOW_INDICATOR) !== 0n;
+const isShadow = (vmcs: VmcsView): boolean => (header(vmcs) & BigInt(SHADOW_INDICATOR)) !== 0n;
 const returnsFromSmm = (vmcs: VmcsView): boolean => vmcs.inputs.inSmm && !ENTRY_TO_SMM.isOn(vmcs);
 
 export const LINK_POINTER_CHECKS: readonly EntryCheck[] = [
