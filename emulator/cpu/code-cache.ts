@@ -21,12 +21,19 @@ export interface Site {
   entry: Entry | undefined;
 }
 
+const MANY_WRITES = 100;
+
 /** The decoded instructions of one page, for one code size. */
 export class CodePage {
   readonly sites = new Array<Site | undefined>(PAGE_SIZE).fill(undefined);
   readonly regions = new Set<CompiledRegion>();
-  /** Whether its instructions were seen to write data that shares a page with code. */
-  writesNearCode = false;
+  /** How often its instructions were seen to write data that shares a page with code. */
+  nearCodeWrites = 0;
+
+  /** Whether it pays to compile a check for code into each of its writes. */
+  get writesNearCode(): boolean {
+    return this.nearCodeWrites >= MANY_WRITES;
+  }
 
   discardRegions(): void {
     for (const region of this.regions) region.discard();
@@ -115,9 +122,9 @@ export class CodeCache implements WriteWatcher {
 
   beforeWrite(address: number, length: number): void {
     if (this.holdsCode(address, length)) return this.forget(address);
-    if (this.lastPage === undefined || this.lastPage.writesNearCode) return;
-    this.lastPage.writesNearCode = true;
-    this.lastPage.discardRegions();
+    const writer = this.lastPage;
+    if (writer === undefined || writer.writesNearCode) return;
+    if (++writer.nearCodeWrites === MANY_WRITES) writer.discardRegions();
   }
 
   private pageFor(address: number, codeSize: CodeSize): CodePage {

@@ -14,14 +14,33 @@ export const BAILED = 1 << 30;
 /** A region's first argument holds the entry's block index above its offset in the page. */
 export const ENTRY_INDEX_SHIFT = 12;
 
-function translateBlock(e: Emitter, each: Block): Code {
+/**
+ * The budget is checked only where a run can begin or repeat. Each of those blocks asks for enough
+ * to reach the next check on any path.
+ */
+function budgetChecks({ blocks, entries }: Region): Map<number, number> {
+  const checked = new Set(entries);
+  for (const { offset, successors } of blocks) {
+    for (const successor of successors) if (successor <= offset) checked.add(successor);
+  }
+  const needs = new Map<number, number>();
+  for (const { offset, sites, successors } of blocks.toReversed()) {
+    const after = successors.map((successor) =>
+      checked.has(successor) ? 0 : needs.get(successor)!,
+    );
+    needs.set(offset, sites.length + Math.max(0, ...after));
+  }
+  return new Map([...needs].filter(([offset]) => checked.has(offset)));
+}
+
+function translateBlock(e: Emitter, each: Block, needed: number | undefined): Code {
   const { sites } = each;
   return e.capture(() => {
     for (const site of sites) {
       e.begin(each, site);
       if (site === sites[0]) {
         e.emit(e.budget.set(i32.sub(e.budget.get, i32.const(sites.length))));
-        e.bailIf(i32.ltS(e.budget.get, i32.const(0)));
+        if (needed !== undefined) e.bailIf(i32.ltS(e.budget.get, i32.const(needed - sites.length)));
       }
       if (site.tail !== undefined) checkTail(e, site.tail);
       translatorFor(site, e.variant)!(e, site.instruction);
@@ -49,7 +68,9 @@ export function translateRegion(
   region: Region,
 ): { locals: Locals; body: Code } {
   const e = new Emitter(context, variant, region);
-  const blocks = e.flow.arrange(region.blocks.map((each) => translateBlock(e, each)));
+  const checks = budgetChecks(region);
+  const bodies = region.blocks.map((each) => translateBlock(e, each, checks.get(each.offset)));
+  const blocks = e.flow.arrange(bodies);
   const { result, mix, carry } = e.flags.locals;
   const { budget, resume, target } = e;
   const entryOffset = i64.fromU32(i32.and(target.get, i32.const(PAGE_OFFSET_MASK)));
