@@ -18,7 +18,7 @@ export function checkInputs(cpu: Cpu, vmcs: Vmcs): CheckInputs {
     hostIa32e: cpu.ia32e,
     inSmm: false,
     currentVmcs: BigInt(vmcs.address),
-    readPhysical: (address, size) => cpu.memory.read(Number(address), size),
+    readPhysical: (address, size) => cpu.memory.peek(Number(address), size),
   };
 }
 

@@ -38,7 +38,7 @@ function readRegion(cpu: Cpu, vmcs: Vmcs): void {
   const state = cpu.memory.read32(vmcs.address + RegionOffset.LaunchState);
   vmcs.launchState = state in LaunchState ? state : LaunchState.Launched;
   for (const { encoding, offset, bytes } of REGION_FIELDS) {
-    const value = cpu.memory.read(vmcs.address + offset, bytes);
+    const value = cpu.memory.peek(vmcs.address + offset, bytes);
     if (value !== vmcs.read(encoding)) vmcs.write(encoding, value, Writer.Nobody);
   }
 }
