@@ -16,7 +16,7 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
   const start = { line: sourceLine(path, 1, ""), tokens: [], order: 0 };
   const own = new Diagnostics();
   const parts = [own];
-  const budget = { characters: limits.expandedCharacters, statements: limits.statements };
+  const budget = { steps: limits.preprocessorSteps, statements: limits.statements };
   let stream: StatementStream | undefined;
   let assembly: Assembly | undefined;
   try {

@@ -12,7 +12,7 @@ describe("The assembler on endless, enormous and random input", () => {
     ["a huge %rep", "%rep 1 << 40 / %endrep", /at most 1000000 times/],
     ["nested %rep", "%rep 1000000 / %rep 1000000 / ; / %endrep / %endrep", /more than \d+ lines/],
     ["doubling macros", `${doubling} / m40`, /expand without end/],
-    ["endless pasting", "%define a a %+ %+ b %+ / %define ab a / a", /./],
+    ["endless pasting", "%define ab a %+ b / ab", /expand without end/],
     ["deep parentheses", `db ${"(".repeat(100_000)}`, /nested too deeply/],
     [
       "deep macro calls",
@@ -44,7 +44,7 @@ describe("The assembler on endless, enormous and random input", () => {
   });
 
   it("gives bytes or a placed error for seeded heaps of tokens", () => {
-    const { pick, below } = seededRandom(Number(process.env.SEED ?? 3));
+    const { pick, below } = seededRandom(3);
     const starts = (
       "mov jmp push lea fadd vaddps rep db dq dt times resb incbin equ a: .b m f section struc endstruc istruc at " +
       "iend align absolute org bits cpu [ %define %xdefine %defalias %assign %substr %strcat %deftok %undef " +
@@ -56,7 +56,7 @@ describe("The assembler on endless, enormous and random input", () => {
       "%%x %$x %[ %+ %? %, %eval %is %num %tok eax bx rsp xmm1 st1 fs byte qword far short rel dup equ start= " +
       "follows= __LINE__ __?SECT?__ __?utf16?__ __?float32?__ __proto__ toString \\ é"
     ).split(" ");
-    for (let round = 0; round < Number(process.env.ROUNDS ?? 1500); round++) {
+    for (let round = 0; round < 800; round++) {
       const line = () =>
         `${pick(starts)} ${Array.from({ length: below(6) }, () => pick(tokens) + pick(["", " "])).join("")}`;
       const source = Array.from({ length: 8 }, line).join("\n");

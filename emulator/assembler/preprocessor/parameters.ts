@@ -22,7 +22,7 @@ export function substituteParameters(
     if (!isReplaced(token)) return token;
     const replacement =
       token.kind === TokenKind.Indirection ? indirect(state, token, call) : parameter(token, call);
-    for (const { text } of replacement) state.spendCharacters(text.length);
+    for (const one of replacement) state.spendOn(one);
     return replacement;
   });
   return trimStart(pasteNeighbours(replaced));

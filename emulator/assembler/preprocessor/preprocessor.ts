@@ -1,21 +1,20 @@
 import { limits } from "../limits";
 import { FatalError, SourceError } from "../source/source-error";
-import { type SourceLine, sourceLine } from "../source/source-text";
+import type { SourceLine } from "../source/source-text";
 import { didYouMean } from "../source/suggestions";
 import { textOf, type Token, tokenAt, TokenKind, tokensOf, trim } from "../source/tokens";
-import { unquote } from "../syntax/literals";
+import { parseStatement } from "../syntax/statements";
 import { type Tokens, trimStart } from "./arguments";
 import { type Frame, macroBlock, repeatBlock, takeBlock } from "./blocks";
 import { Conditions } from "./conditions";
 import { withWholeName } from "./definitions";
 import { simpleDirectives } from "./directives";
-import { isFunction, stringIn } from "./functions";
+import { isFunction } from "./functions";
+import { Includes } from "./includes";
 import { findCall, type Invocation, overlaps, parseSignature } from "./multi-line-macros";
-import { isPackage, packageNames, packageSource } from "./packages";
 import { substituteParameters } from "./parameters";
 import { expandSingleLineMacros } from "./single-line-macros";
 import type { State } from "./state";
-import { parseStatement } from "../syntax/statements";
 
 const steeringDirectives =
   "%include %macro %endmacro %rep %endrep %rotate %if %ifdef %ifndef %elif %else %endif";
@@ -23,11 +22,12 @@ const steeringDirectives =
 /** Reads lines, carries out their directives and macros, and hands the rest to the host. */
 export class Preprocessor {
   private linesRead = 0;
-  private includeDepth = 0;
-  private readonly included = new Set<string>();
-  private readonly packages = new Set<string>();
+  private tokensEmitted = 0;
+  private readonly includes: Includes;
 
-  constructor(private readonly state: State) {}
+  constructor(private readonly state: State) {
+    this.includes = new Includes(state, (lines) => this.readFile(lines));
+  }
 
   readFile(lines: readonly SourceLine[]): void {
     const conditions = new Conditions();
@@ -49,7 +49,7 @@ export class Preprocessor {
       const tokens = tokensOf(line);
       const place = { line, tokens, call: frame.call, order: this.countLine() };
       state.place = place;
-      state.spendCharacters(tokens.length);
+      state.spend(tokens.length);
       try {
         if (tokens.length > 0) this.readLine(tokens, frame);
       } catch (error) {
@@ -96,6 +96,10 @@ export class Preprocessor {
 
   private emit(tokens: Tokens): void {
     if (tokens.length === 0) return;
+    this.tokensEmitted += tokens.length;
+    if (this.tokensEmitted > limits.expandedTokens) {
+      throw new FatalError(`The source expands to more than ${limits.expandedTokens} tokens.`);
+    }
     const { line, call, order } = this.state.place;
     this.state.host.assemble(textOf(tokens), { line, tokens, call, order });
   }
@@ -124,8 +128,8 @@ export class Preprocessor {
     if (simple) return simple(this.state, tokens, directive);
     if (macroBlock.opener.test(name)) return this.defineMacro(directive, tokens, frame);
     if (name === "%rep") return this.repeat(directive, tokens, frame);
-    if (name === "%include" || name === "%require") return this.include(directive, tokens);
-    if (name === "%use") return this.use(directive, tokens);
+    if (name === "%include" || name === "%require") return this.includes.include(directive, tokens);
+    if (name === "%use") return this.includes.use(directive, tokens);
     if (name === "%rotate") return this.rotate(directive, tokens, frame);
 
     const outside = (block: string): SourceError =>
@@ -165,7 +169,7 @@ export class Preprocessor {
 
   private repeat(directive: Token, tokens: Tokens, outer: Frame): void {
     const lines = takeBlock(outer, repeatBlock, directive);
-    this.state.spendCharacters(lines.length);
+    this.state.spend(lines.length);
     const count = this.evaluate(
       tokens.filter(({ text }) => text !== ".nolist"),
       directive,
@@ -178,10 +182,13 @@ export class Preprocessor {
       );
     }
     const repetition = { isTaken: false };
-    for (let round = 0; round < count && !repetition.isTaken && !outer.macro?.isTaken; round++) {
-      this.state.spendCharacters(1);
-      this.state.nested(() => this.read({ ...outer, lines, next: 0, repetition }));
-    }
+    const { conditions, invocation, call, macro } = outer;
+    this.state.nested(() => {
+      for (let left = Number(count); left > 0 && !repetition.isTaken && !macro?.isTaken; left--) {
+        this.state.spend(1);
+        this.read({ lines, next: 0, conditions, invocation, call, macro, repetition });
+      }
+    });
   }
 
   private rotate(directive: Token, tokens: Tokens, { invocation }: Frame): void {
@@ -191,31 +198,5 @@ export class Preprocessor {
     const count = invocation.parameters.length;
     const steps = Number(this.evaluate(tokens, directive) % BigInt(count));
     invocation.rotation = (invocation.rotation + steps + count) % count;
-  }
-
-  private include(directive: Token, tokens: Tokens): void {
-    const { files } = this.state.setting;
-    const expanded = trim(expandSingleLineMacros(this.state, tokens));
-    const file = files.find(stringIn(expanded, directive), directive.line.file, expanded[0]);
-    if (/require/i.test(directive.text) && this.included.has(file.path)) return;
-    if (this.includeDepth >= limits.includeDepth) {
-      const message = `Includes are nested more than ${limits.includeDepth} deep. Does a file include itself?`;
-      throw new FatalError(message, expanded[0]);
-    }
-    this.included.add(file.path);
-    this.includeDepth++;
-    this.readFile(files.linesOf(file));
-    this.includeDepth--;
-  }
-
-  private use(directive: Token, [token]: Tokens): void {
-    const name = token?.kind === TokenKind.String ? unquote(token) : (token?.text ?? "");
-    if (!isPackage(name)) {
-      throw new SourceError(`%use takes one of ${packageNames.join(", ")}.`, token ?? directive);
-    }
-    if (this.packages.has(name.toLowerCase())) return;
-    this.packages.add(name.toLowerCase());
-    const { file, number } = directive.line;
-    this.readFile(packageSource(name).map((text) => sourceLine(file, number, text)));
   }
 }

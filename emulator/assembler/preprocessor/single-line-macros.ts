@@ -125,7 +125,7 @@ class Expansion {
   }
 
   private counted(token: Token, name: Token): Token {
-    this.state.spendCharacters(token.text.length);
+    this.state.spendOn(token);
     this.characters += token.text.length;
     if (this.characters > limits.lineCharacters) {
       throw new SourceError("The macros in this line expand without end, or to too much.", name);

@@ -13,12 +13,14 @@ import { MacroTable } from "./macro-table";
 import type { MultiLineMacro } from "./multi-line-macros";
 import type { SingleLineMacro } from "./single-line-macros";
 
+const charactersPerStep = 8;
+
 /** What stays the same for all runs over one source. */
 export interface Setting {
   readonly files: SourceFiles;
   readonly now: Date;
   /** What is left of the limits, for all runs together. */
-  readonly budget: { characters: number };
+  readonly budget: { steps: number };
 }
 
 /** Where `%arg` and `%local` put the next variable. */
@@ -55,13 +57,15 @@ export class State {
     this.diagnostics.warning(this.place, message, at);
   }
 
-  spendCharacters(count: number): void {
-    this.setting.budget.characters -= count;
-    if (this.setting.budget.characters < 0) {
-      throw new FatalError(
-        `The source expands to more than ${limits.expandedCharacters} characters.`,
-      );
+  spend(steps: number): void {
+    this.setting.budget.steps -= steps;
+    if (this.setting.budget.steps < 0) {
+      throw new FatalError(`Preprocessing takes more than ${limits.preprocessorSteps} steps.`);
     }
+  }
+
+  spendOn({ text }: Token): void {
+    this.spend(Math.ceil(text.length / charactersPerStep));
   }
 
   nested<T>(run: () => T): T {

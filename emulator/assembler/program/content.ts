@@ -28,8 +28,9 @@ export function emitLine(
   if (size === 0) return;
 
   const inner = innermost(content);
-  if ("size" in inner) for (const label of pass.freshLabels) label.itemSize = inner.size;
-  pass.freshLabels.length = 0;
+  for (let label = pass.freshLabels.pop(); label; label = pass.freshLabels.pop()) {
+    if ("size" in inner) label.itemSize = inner.size;
+  }
   const { section } = location;
   if (initializes(inner)) {
     if (!section)

@@ -1,5 +1,5 @@
 import { SourceError, type Span } from "../source/source-error";
-import type { Lexeme } from "../source/tokens";
+import { type Lexeme, TokenKind } from "../source/tokens";
 import { type Prefix, type Prefixes, prefixes, Slot } from "../x86/prefixes";
 import type { Cursor } from "./cursor";
 import { type Expression, parseExpression } from "./expressions";
@@ -108,6 +108,9 @@ function parseOperand(cursor: Cursor, list: PrefixList): OperandSyntax {
 
 function rejectForeignSyntax(cursor: Cursor): void {
   const following = cursor.word(1);
+  if (cursor.word() === "offset" && cursor.peek(1)?.kind === TokenKind.Name) {
+    throw new SourceError('NASM has no "offset": a label alone is its address.', cursor.peek());
+  }
   if (cursor.word() === "ptr" && (following === "[" || prefixes.has(following))) {
     throw new SourceError(
       'NASM has no "ptr": write the size alone, as in dword [rax].',

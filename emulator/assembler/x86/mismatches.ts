@@ -5,7 +5,7 @@ import type { Form } from "./forms";
 import { accepts, match, memorySizeOf } from "./matching";
 import { type OperandForm, takesMemory } from "./operand-forms";
 import type { Operand } from "./operands";
-import type { RegisterFamily } from "./registers";
+import { type RegisterFamily, registerNamed } from "./registers";
 import type { Request } from "./select-form";
 
 const familyNames: Partial<Record<RegisterFamily, string>> = {
@@ -52,6 +52,23 @@ function describeWanted(form: Form, wanted: OperandForm, operand: Operand): stri
   }
 }
 
+const generalFamilies = ["r8", "r16", "r32", "r64"] as const;
+
+/** Names general registers first and in one phrase, and drops registers that a family covers. */
+function summarize(wanted: readonly string[]): string[] {
+  const isListed = (family?: RegisterFamily): boolean =>
+    wanted.some((one) => family && one === familyNames[family]);
+  const sizes = generalFamilies.filter(isListed).map((family) => `${family.slice(1)}-`);
+  const general =
+    sizes.length > 0 ? [`${isListed("r8") ? "an" : "a"} ${listOf(sizes)}bit register`] : [];
+  const others = wanted.filter(
+    (one) =>
+      !isListed(registerNamed(one)?.family) &&
+      !generalFamilies.some((family) => one === familyNames[family]),
+  );
+  return [...general, ...others];
+}
+
 /** Says why no form fits: the mode, the number of operands, or the first operand that is wrong. */
 export function explainMismatch(request: Request, forms: readonly Form[]): SourceError {
   const { mnemonic, operands, span, bits } = request;
@@ -80,9 +97,11 @@ export function explainMismatch(request: Request, forms: readonly Form[]): Sourc
   for (const [n, operand] of operands.entries()) {
     const fitting = candidates.filter((form) => accepts(form, form.operands[n], operand, request));
     if (fitting.length === 0) {
-      const wanted = candidates.flatMap((form) => describeWanted(form, form.operands[n], operand));
-      const after = n > 0 ? ` after ${operands[n - 1].text}` : "";
-      const rule = `${mnemonic} takes ${listOf(wanted)}${after}`;
+      const wanted = summarize(
+        candidates.flatMap((form) => describeWanted(form, form.operands[n], operand)),
+      );
+      const after = n > 0 ? `after ${operands[n - 1].text}, ` : "";
+      const rule = `${after}${mnemonic} takes ${listOf(wanted)}`;
       return new SourceError(
         `${preface} ${n + 1} cannot be ${operand.text}: ${rule}.`,
         operand.span,
