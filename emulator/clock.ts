@@ -1,3 +1,6 @@
+/** The frequency of the time-stamp counter, where a device needs real time. */
+export const TICKS_PER_SECOND = 100_000_000;
+
 export interface Timer {
   /** The tick at which it fires, or Infinity while it is off. Set through `Clock.schedule`. */
   due: number;

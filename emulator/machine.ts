@@ -1,8 +1,11 @@
+import { ApicBus } from "./apic/bus";
+import { ApicPage } from "./apic/page";
 import { Clock } from "./clock";
 import { CodeCache } from "./cpu/code-cache";
 import { Cpu } from "./cpu/cpu";
 import { runProcessor } from "./cpu/execution";
-import { PhysicalMemory } from "./memory/physical-memory";
+import { MonitorWatcher } from "./cpu/monitor";
+import { Attention, PhysicalMemory } from "./memory/physical-memory";
 import type { Ending, MachineObserver } from "./observer";
 import { Ports } from "./ports";
 import type { ProcessorModel } from "./spec/models";
@@ -38,9 +41,14 @@ export class Machine {
   readonly jitThreshold: number;
   readonly clock = new Clock();
   readonly ports = new Ports();
+  readonly apicBus = new ApicBus();
   readonly memory: PhysicalMemory;
   readonly code: CodeCache;
   readonly cpus: readonly Cpu[];
+  /** The processor whose turn it is, or was last. */
+  running: Cpu;
+  /** The level of the processors' A20M# pins. */
+  a20Masked = false;
   /** Every region that VMCLEAR or VMPTRLD has named, by physical address. */
   readonly vmcsRegions = new Map<number, Vmcs>();
   observer: MachineObserver = {};
@@ -56,6 +64,9 @@ export class Machine {
     this.memory = new PhysicalMemory(options.memoryMib);
     this.code = new CodeCache(this.memory, this.model);
     this.cpus = [new Cpu(this, 0)];
+    this.running = this.cpus[0];
+    this.memory.attach(new ApicPage(this));
+    this.memory.addWatcher(Attention.Monitor, new MonitorWatcher(this.memory, this.cpus));
     this.memory.onAttention = (address) => {
       for (const cpu of this.cpus) cpu.tlb.revokeWrites(address);
     };
@@ -107,6 +118,7 @@ export class Machine {
       const cpu = cpus[(turn + index) % cpus.length];
       if (cpu.isIdle) continue;
       clock.deadline = Math.min(clock.now + steps, clock.nextDue, turnEnd);
+      this.running = cpu;
       return runProcessor(cpu);
     }
     if (clock.nextDue === Infinity) this.end({ kind: "halted" });

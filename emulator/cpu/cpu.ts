@@ -1,3 +1,4 @@
+import { LocalApic } from "../apic/local-apic";
 import type { Clock } from "../clock";
 import { Compiler } from "../jit/compiler";
 import type { Machine } from "../machine";
@@ -11,7 +12,9 @@ import { VmxState } from "../vmx/vmx-state";
 import { AddressSpace } from "./address-space";
 import { CallStack } from "./call-stack";
 import type { VectoredEvent } from "./events";
+import type { Signal } from "./external-signals";
 import { type CodeSize, codeSizeOf, Mode, modeOf } from "./mode";
+import { Mwait } from "./monitor";
 import { PageWalker } from "./paging";
 import { reset } from "./reset";
 import { dplOf, SegmentRegister } from "./segment-register";
@@ -41,6 +44,9 @@ export class Cpu {
   cpl = 0;
 
   activity = ActivityState.Active;
+  mwait = Mwait.No;
+  /** The events from outside that wait to be taken, as `Signal` bits. */
+  signals = 0;
   /** Blocking by STI, MOV SS and NMI, as `Interruptibility` bits. */
   blocking = 0;
   /** Debug traps that wait for an instruction boundary, as `PendingDebug` bits. */
@@ -53,7 +59,7 @@ export class Cpu {
   delivering: VectoredEvent | undefined;
   /** Whether the current instruction is an IRET that has ended blocking by NMI. */
   iretUnblockedNmi = false;
-  /** The address that MONITOR armed, or -1. */
+  /** The line that MONITOR armed, or -1. */
   monitoredAddress = -1;
   /** The physical address of the instruction fetched last. */
   codeAddress = -1;
@@ -64,6 +70,7 @@ export class Cpu {
   readonly walker: PageWalker;
   readonly tlb: Tlb;
   readonly vmx: VmxState;
+  readonly apic: LocalApic;
   readonly compiler: Compiler;
   readonly hostCalls: CallStack;
   readonly guestCalls: CallStack;
@@ -90,6 +97,7 @@ export class Cpu {
     this.walker = new PageWalker(this.memory, this.model, this.space);
     this.tlb = new Tlb(this.memory, area + ProcessorArea.Tlb);
     this.vmx = new VmxState(this);
+    this.apic = new LocalApic(this, machine.apicBus);
     this.hostCalls = new CallStack(machine, buffer, area + ProcessorArea.HostCalls);
     this.guestCalls = new CallStack(machine, buffer, area + ProcessorArea.GuestCalls);
     this.calls = this.hostCalls;
@@ -164,6 +172,11 @@ export class Cpu {
     return this.activity !== ActivityState.Active && !this.watchful;
   }
 
+  raise(signal: Signal): void {
+    this.signals |= signal;
+    this.watchful = true;
+  }
+
   /** The low half of a slot. */
   low(slot: number): number {
     return this.halves[2 * slot];
@@ -190,6 +203,7 @@ export class Cpu {
   /** Call after a change to anything that paging depends on. Empties the TLB. */
   updatePaging(): void {
     this.space.loadRegisters(this.halves);
+    this.space.a20Masked = this.machine.a20Masked && !this.vmx.on;
     this.tlb.flush();
   }
 }

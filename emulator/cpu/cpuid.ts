@@ -1,7 +1,8 @@
-import { ExtendedEdx, Leaf1Ecx } from "../spec/cpuid";
+import { ExtendedEdx, Leaf1Ecx, Leaf1Edx } from "../spec/cpuid";
 import { Cr4, Xcr0 } from "../spec/registers";
 import type { Cpu } from "./cpu";
 import { Mode } from "./mode";
+import { MONITOR_LINE_BYTES } from "./monitor";
 
 /** EAX, EBX, ECX and EDX. */
 export type CpuidResult = readonly [number, number, number, number];
@@ -11,6 +12,7 @@ const HIGHEST_EXTENDED = EXTENDED + 8;
 const NOTHING: CpuidResult = [0, 0, 0, 0];
 const CACHE_LINE_BYTES = 64;
 const XSAVE_AREA_BYTES = 576;
+const ALWAYS_RUNNING_APIC_TIMER = 1 << 2;
 const INVARIANT_TSC = 1 << 8;
 
 /** Four characters of `text`, as a register holds them. */
@@ -29,16 +31,24 @@ function basicLeaf(cpu: Cpu, leaf: number, subleaf: number): CpuidResult {
     case 1: {
       const ebx = (cpu.id << 24) | (1 << 16) | ((CACHE_LINE_BYTES / 8) << 8);
       const osxsave = cpu.cr4 & Cr4.OSXSAVE ? Leaf1Ecx.OSXSAVE : 0;
-      return [signature, ebx, features.leaf1Ecx | osxsave, features.leaf1Edx];
+      const hidden = cpu.apic.isEnabled ? 0 : Leaf1Edx.APIC;
+      return [signature, ebx, features.leaf1Ecx | osxsave, features.leaf1Edx & ~hidden];
     }
     case 2:
       // One descriptor, 0xFF: see leaf 4, which lists no caches.
       return [0xff01, 0, 0, 0];
     case 5:
       // MWAIT takes extensions, and can treat masked interrupts as wake-up events.
-      return [CACHE_LINE_BYTES, CACHE_LINE_BYTES, 0b11, 0];
+      return [MONITOR_LINE_BYTES, MONITOR_LINE_BYTES, 0b11, 0];
+    case 6:
+      return [ALWAYS_RUNNING_APIC_TIMER, 0, 0, 0];
     case 7:
       return subleaf === 0 ? [0, features.leaf7Ebx, 0, 0] : NOTHING;
+    case 0xa: {
+      // The list of events has length 0: the counters have none to count.
+      const { version, general, fixed, bits } = cpu.model.counters;
+      return [(bits << 16) | (general << 8) | version, 0, 0, fixed === 0 ? 0 : (bits << 5) | fixed];
+    }
     case 0xb: {
       // Level 0 is the one thread of a core, and level 1 the one core of a package.
       const type = subleaf < 2 ? subleaf + 1 : 0;

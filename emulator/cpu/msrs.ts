@@ -1,3 +1,4 @@
+import { APIC_MSRS } from "../apic/msrs";
 import { ExtendedEdx, Leaf7Ebx } from "../spec/cpuid";
 import { hex } from "../spec/format";
 import { FeatureControl, isValidPat, Msr } from "../spec/msrs";
@@ -5,6 +6,7 @@ import { Cr0, Efer } from "../spec/registers";
 import { Segment } from "../spec/segments";
 import type { Cpu } from "./cpu";
 import { MTRR_MSRS } from "./mtrrs";
+import { COUNTER_MSRS } from "./performance-counters";
 import { type Fault, generalProtection } from "./signals";
 import { SegmentPart, segmentSlot, Slot } from "./slots";
 import { DWORD, isCanonical } from "./width";
@@ -37,6 +39,12 @@ export function timeStampCounter(cpu: Cpu): bigint {
   return BigInt.asUintN(64, BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]);
 }
 
+function writeTscAdjust(cpu: Cpu, value: bigint): boolean {
+  cpu.slots[Slot.TscAdjust] = value;
+  cpu.apic.timer.schedule();
+  return true;
+}
+
 function writeEfer(cpu: Cpu, value: bigint): boolean {
   if (value & ~BigInt(Efer.Defined)) return false;
   const efer = (Number(value) & ~Efer.LMA) | (cpu.efer & Efer.LMA);
@@ -57,16 +65,14 @@ const MSRS = new Map<number, MsrAccess>([
     Msr.TimeStampCounter,
     {
       read: timeStampCounter,
-      write(cpu, value) {
-        cpu.slots[Slot.TscAdjust] = value - BigInt(cpu.clock.now);
-        return true;
-      },
+      write: (cpu, value) => writeTscAdjust(cpu, value - BigInt(cpu.clock.now)),
     },
   ],
   [
     Msr.TscAdjust,
     {
-      ...inSlot(Slot.TscAdjust, anyValue),
+      read: (cpu) => cpu.slots[Slot.TscAdjust],
+      write: writeTscAdjust,
       exists: (cpu) => (cpu.model.features.leaf7Ebx & Leaf7Ebx.TSC_ADJUST) !== 0,
     },
   ],
@@ -91,6 +97,13 @@ const MSRS = new Map<number, MsrAccess>([
   [Msr.MiscEnable, inSlot(Slot.MiscEnable, anyValue)],
   [Msr.DebugCtl, inSlot(Slot.DebugCtl, (value, cpu) => !(value & ~cpu.model.debugCtlBits))],
   [Msr.Pat, inSlot(Slot.Pat, isValidPat)],
+  [
+    Msr.PerfGlobalCtrl,
+    {
+      ...inSlot(Slot.PerfGlobalCtrl, (value, cpu) => !(value & ~cpu.model.perfGlobalCtrlBits)),
+      exists: (cpu) => cpu.model.perfGlobalCtrlBits !== 0n,
+    },
+  ],
   [Msr.Efer, { read: (cpu) => cpu.slots[Slot.Efer], write: writeEfer }],
   [Msr.Star, inSlot(Slot.Star, anyValue)],
   [Msr.Lstar, inSlot(Slot.Lstar, isCanonical)],
@@ -100,6 +113,8 @@ const MSRS = new Map<number, MsrAccess>([
   [Msr.GsBase, inSlot(segmentSlot(Segment.GS, SegmentPart.Base), isCanonical)],
   [Msr.KernelGsBase, inSlot(Slot.KernelGsBase, isCanonical)],
   ...MTRR_MSRS,
+  ...APIC_MSRS,
+  ...COUNTER_MSRS,
 ]);
 
 function accessOf(cpu: Cpu, index: number): MsrAccess {

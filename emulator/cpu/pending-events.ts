@@ -2,50 +2,110 @@ import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
 import { Dr6, Rflags } from "../spec/registers";
 import { ActivityState, Interruptibility, PendingDebug } from "../spec/vmcs-bits";
+import { emulateApicWrite } from "../vmx/apic-access";
 import { exitVm } from "../vmx/exit";
+import { deliverVirtualInterrupt } from "../vmx/virtual-apic";
 import type { Cpu } from "./cpu";
 import { takeDebugTrap } from "./debug-registers";
+import { takeExternalInterrupt, takeNmi } from "./external-events";
+import { Signal } from "./external-signals";
 import { locateNextInstruction } from "./fetch";
+import { endMwait, Mwait } from "./monitor";
+import { Gap } from "./signals";
 
 const DEBUG_TRAPS = PendingDebug.EnabledBreakpoint | PendingDebug.SingleStep | Dr6.BT;
 
-function exitBetweenInstructions(cpu: Cpu, reason: ExitReason, qualification = 0): true {
-  locateNextInstruction(cpu);
-  exitVm(cpu, reason, qualification);
-  return true;
+/** Apart from exits, what can happen between instructions. */
+enum Event {
+  None = -1,
+  Smi = -2,
+  Init = -3,
+  DebugTrap = -4,
+  Nmi = -5,
+  VirtualInterrupt = -6,
+  Interrupt = -7,
+  TrapExit = -8,
 }
 
-/**
- * Takes the most urgent event that is due at this instruction boundary, if there is one. The order
- * is that of Table 6-2, with the VM exits where 25.2, 25.5.2 and 26.6.7 put them.
- */
-export function takePendingEvent(cpu: Cpu): boolean {
-  const { vmx, activity, blocking } = cpu;
-  if (activity === ActivityState.WaitForSipi) return false;
+/** The order is that of Table 6-2, with the VM exits where 25.2, 25.5.2 and 26.6.7 put them. */
+function mostUrgent(cpu: Cpu): Event | ExitReason {
+  const { vmx, activity, blocking, signals } = cpu;
+  if (activity === ActivityState.WaitForSipi) return Event.None;
   const shutDown = activity === ActivityState.Shutdown;
 
+  if (!shutDown && vmx.trapExit !== undefined) return Event.TrapExit;
+  if (signals & Signal.Smi) return Event.Smi;
+  // 23.8: root operation holds an INIT back.
+  if (signals & Signal.Init && (!vmx.on || vmx.guest !== undefined)) return Event.Init;
   if (!shutDown) {
-    if (vmx.trapExit !== undefined) {
-      return exitBetweenInstructions(cpu, vmx.trapExit, vmx.trapQualification);
-    }
-    if (vmx.monitorTrapPending) return exitBetweenInstructions(cpu, ExitReason.MonitorTrapFlag);
+    if (vmx.monitorTrapPending) return ExitReason.MonitorTrapFlag;
     if (cpu.pendingDebug & DEBUG_TRAPS && !(blocking & Interruptibility.MovSs)) {
-      locateNextInstruction(cpu);
-      throw takeDebugTrap(cpu);
+      return Event.DebugTrap;
     }
   }
   if (vmx.pin & PinControl.ActivatePreemptionTimer && vmx.preemptionTimer.hasExpired) {
-    return exitBetweenInstructions(cpu, ExitReason.PreemptionTimer);
+    return ExitReason.PreemptionTimer;
   }
 
-  const shadowed = (blocking & (Interruptibility.Sti | Interruptibility.MovSs)) !== 0;
   const nmiWindow = !(blocking & (Interruptibility.Nmi | Interruptibility.MovSs));
-  if (vmx.primary & PrimaryControl.NmiWindowExiting && nmiWindow) {
-    return exitBetweenInstructions(cpu, ExitReason.NmiWindow);
+  if (vmx.primary & PrimaryControl.NmiWindowExiting && nmiWindow) return ExitReason.NmiWindow;
+  // The manual lets STI block NMIs, and both shadows block their exits and those of interrupts.
+  if (blocking & (Interruptibility.Sti | Interruptibility.MovSs)) return Event.None;
+  if (signals & Signal.Nmi && (nmiWindow || vmx.pin & PinControl.VirtualNmis)) return Event.Nmi;
+  if (shutDown) return Event.None;
+
+  if (cpu.rflags & Rflags.IF) {
+    if (vmx.primary & PrimaryControl.InterruptWindowExiting) return ExitReason.InterruptWindow;
+    if (vmx.virtualInterruptPending) return Event.VirtualInterrupt;
+  } else if (!(vmx.pin & PinControl.ExternalInterruptExiting)) {
+    return Event.None;
   }
-  if (shutDown || shadowed) return false;
-  if (vmx.primary & PrimaryControl.InterruptWindowExiting && cpu.rflags & Rflags.IF) {
-    return exitBetweenInstructions(cpu, ExitReason.InterruptWindow);
+  return signals & Signal.Interrupt ? Event.Interrupt : Event.None;
+}
+
+/** The page of MWAIT, and 25.3. */
+function maskedInterruptEndsMwait({ mwait, signals, vmx }: Cpu): boolean {
+  return (
+    mwait === Mwait.UntilAnyInterrupt &&
+    ((signals & Signal.Interrupt) !== 0 ||
+      (vmx.primary & PrimaryControl.InterruptWindowExiting) !== 0 ||
+      vmx.virtualInterruptPending)
+  );
+}
+
+function take(cpu: Cpu, event: Event | ExitReason): void {
+  switch (event) {
+    case Event.TrapExit:
+      return exitVm(cpu, cpu.vmx.trapExit!, cpu.vmx.trapQualification);
+    case Event.Smi:
+      throw new Gap("An SMI has arrived, and the emulator has no system-management mode.");
+    case Event.Init:
+      if (!cpu.vmx.on) throw new Gap("INIT has arrived, and there is no firmware to restart in.");
+      cpu.signals &= ~Signal.Init;
+      return exitVm(cpu, ExitReason.Init);
+    case Event.DebugTrap:
+      throw takeDebugTrap(cpu);
+    case Event.Nmi:
+      return takeNmi(cpu);
+    case Event.VirtualInterrupt:
+      return deliverVirtualInterrupt(cpu);
+    case Event.Interrupt:
+      return takeExternalInterrupt(cpu);
+    default:
+      return exitVm(cpu, event as ExitReason);
   }
-  return false;
+}
+
+/** Takes the most urgent event that is due at this instruction boundary, if there is one. */
+export function takePendingEvent(cpu: Cpu): boolean {
+  if (cpu.vmx.apicWrite >= 0) emulateApicWrite(cpu);
+  const event = mostUrgent(cpu);
+  if (event === Event.None) {
+    if (maskedInterruptEndsMwait(cpu)) endMwait(cpu);
+    return false;
+  }
+  if (cpu.mwait !== Mwait.No) endMwait(cpu);
+  locateNextInstruction(cpu);
+  take(cpu, event);
+  return true;
 }

@@ -1,6 +1,7 @@
 import type { PortDevice } from "../ports";
 
 export const COM1 = 0x3f8;
+export const COM1_IRQ = 4;
 
 const FIFO_SIZE = 16;
 const FIFO_TRIGGER_SHIFT = 6;
@@ -86,16 +87,36 @@ export class Uart implements PortDevice {
   private received: number[] = [];
   private overrun = false;
   private transmitterInterrupt = false;
+  private irqLevel = false;
 
   constructor(
     private readonly base: number,
     private readonly output: (byte: number) => void,
+    private readonly setIrq: (level: boolean) => void,
   ) {
     this.ports = Array.from({ length: Register.Count }, (_, register) => base + register);
   }
 
   read(port: number): number {
-    const register = port - this.base;
+    const value = this.readRegister(port - this.base);
+    this.driveIrq();
+    return value;
+  }
+
+  write(port: number, value: number): void {
+    this.writeRegister(port - this.base, value);
+    this.driveIrq();
+  }
+
+  /** On a PC, OUT2 connects the interrupt. Loopback keeps that pin inactive. */
+  private driveIrq(): void {
+    const pins = this.modemControl & (ModemControl.Out2 | ModemControl.Loopback);
+    const level = pins === ModemControl.Out2 && this.pendingInterrupt() !== InterruptId.None;
+    if (level !== this.irqLevel) this.setIrq(level);
+    this.irqLevel = level;
+  }
+
+  private readRegister(register: number): number {
     if (this.isDivisor(register)) return this.divisor[register];
     switch (register) {
       case Register.Data:
@@ -117,8 +138,7 @@ export class Uart implements PortDevice {
     }
   }
 
-  write(port: number, value: number): void {
-    const register = port - this.base;
+  private writeRegister(register: number, value: number): void {
     if (this.isDivisor(register)) this.divisor[register] = value;
     else if (register === Register.Data) this.transmit(value);
     else if (register === Register.InterruptEnable) this.writeInterruptEnable(value);
@@ -133,6 +153,9 @@ export class Uart implements PortDevice {
   }
 
   private transmit(byte: number): void {
+    // The register is full for a moment, so that each byte makes an edge.
+    this.transmitterInterrupt = false;
+    this.driveIrq();
     if (this.modemControl & ModemControl.Loopback) this.receive(byte);
     else this.output(byte);
     this.transmitterInterrupt = true;

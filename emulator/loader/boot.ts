@@ -3,6 +3,7 @@ import { attachDevices } from "../devices";
 import { Machine, type MachineOptions } from "../machine";
 import { MAX_MEMORY_MIB, MIB, MIN_MEMORY_MIB } from "../memory/layout";
 import { Gpr } from "../spec/registers";
+import { setUpAsFirmware } from "./firmware";
 import type { Image } from "./image";
 import { LoadError } from "./load-error";
 import { startLongMode } from "./long-mode-start";
@@ -44,6 +45,7 @@ export function boot(image: Image, options: BootOptions): Machine {
   cpu.setLow(Gpr.RDX, 0);
   cpu.setLow(Slot.IdtrLimit, 0);
   cpu.rip = image.entry;
+  setUpAsFirmware(machine);
   if (image.boot === "multiboot") startMultiboot(cpu, plan, options);
   else startLongMode(cpu, plan, options);
   cpu.updateMode();

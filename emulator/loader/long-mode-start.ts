@@ -8,6 +8,7 @@ import { hex } from "../spec/format";
 import { PAGE_SIZE, PageEntry } from "../spec/paging";
 import { Cr0, Cr4, Efer, Gpr } from "../spec/registers";
 import { AccessRights, Segment, SystemType } from "../spec/segments";
+import { maskPics } from "./firmware";
 import { LoadError } from "./load-error";
 import type { MemoryPlan } from "./memory-plan";
 import { type BootArguments, writeMultibootInfo } from "./multiboot-info";
@@ -42,6 +43,7 @@ const LARGE_PAGE_SIZE = ENTRIES_PER_TABLE * PAGE_SIZE;
 /** The state in which a source without a boot header reaches `_start`. */
 export function startLongMode(cpu: Cpu, plan: MemoryPlan, args: BootArguments): void {
   reserveBootArea(plan);
+  maskPics(cpu.machine);
   mapIdentically(cpu.memory);
   loadFlatSegments(cpu, {
     base: BootArea.Gdt,

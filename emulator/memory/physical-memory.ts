@@ -7,6 +7,8 @@ const WASM_PAGE_SIZE = 0x1_0000;
 export enum Attention {
   /** Instructions were decoded from the page. */
   Code = 1 << 0,
+  /** MONITOR has armed a line in the page. */
+  Monitor = 1 << 1,
 }
 
 export interface WriteWatcher {
@@ -14,7 +16,20 @@ export interface WriteWatcher {
   beforeWrite(address: number, length: number): void;
 }
 
-/** The physical address space. Where there is no RAM, reads give all ones and writes are lost. */
+/** A page of 32-bit registers, above RAM. */
+export interface MemoryDevice {
+  /** The page's address, or -1 while it has none. */
+  readonly page: number;
+  read(offset: number): number;
+  write(offset: number, value: number): void;
+}
+
+const REGISTER_BYTES = 4;
+
+/**
+ * The physical address space. Only `read` and `write` reach devices. Where there is nothing,
+ * reads give all ones and writes are lost.
+ */
 export class PhysicalMemory {
   readonly wasm: WebAssembly.Memory;
   readonly size: number;
@@ -25,6 +40,7 @@ export class PhysicalMemory {
   /** Called when a page needs attention of a new kind. */
   onAttention: (address: number) => void = () => {};
   private readonly watchers: { kind: Attention; watcher: WriteWatcher }[] = [];
+  private readonly devices: MemoryDevice[] = [];
 
   constructor(mebibytes: number) {
     this.size = mebibytes * MIB;
@@ -33,6 +49,11 @@ export class PhysicalMemory {
     this.ram = new Uint8Array(this.wasm.buffer, RAM_OFFSET, this.size);
     this.view = new DataView(this.wasm.buffer, RAM_OFFSET, this.size);
     this.attention = new Uint8Array(this.wasm.buffer, ATTENTION_OFFSET, this.size / PAGE_SIZE);
+  }
+
+  /** A device hides those that are attached after it. */
+  attach(device: MemoryDevice): void {
+    this.devices.push(device);
   }
 
   addWatcher(kind: Attention, watcher: WriteWatcher): void {
@@ -64,6 +85,11 @@ export class PhysicalMemory {
 
   /** Reads 1 to 8 bytes within one page. */
   read(address: number, length: number): bigint {
+    return address < this.size ? this.peek(address, length) : this.readDevice(address, length);
+  }
+
+  /** As `read`, but touches no device. */
+  peek(address: number, length: number): bigint {
     if (address >= this.size) return (1n << BigInt(8 * length)) - 1n;
     switch (length) {
       case 8:
@@ -73,7 +99,7 @@ export class PhysicalMemory {
       case 1:
         return BigInt(this.ram[address]);
       default:
-        return (this.read(address + 1, length - 1) << 8n) | BigInt(this.ram[address]);
+        return (this.peek(address + 1, length - 1) << 8n) | BigInt(this.ram[address]);
     }
   }
 
@@ -85,7 +111,7 @@ export class PhysicalMemory {
 
   /** Writes the low 1 to 8 bytes of `value` within one page. */
   write(address: number, length: number, value: bigint): void {
-    if (address >= this.size) return;
+    if (address >= this.size) return this.writeDevice(address, length, value);
     this.announceWrite(address, length);
     if (length === 8) {
       this.view.setBigUint64(address, value, true);
@@ -115,6 +141,33 @@ export class PhysicalMemory {
     if (attention === 0) return;
     for (const { kind, watcher } of this.watchers) {
       if (attention & kind) watcher.beforeWrite(address, length);
+    }
+  }
+
+  private deviceAt(address: number): MemoryDevice | undefined {
+    const page = address - (address & PAGE_OFFSET_MASK);
+    return this.devices.find((device) => device.page === page);
+  }
+
+  private readDevice(address: number, length: number): bigint {
+    const device = this.deviceAt(address);
+    if (device === undefined) return this.peek(address, length);
+    const offset = address & PAGE_OFFSET_MASK;
+    let value = 0n;
+    for (let at = offset - (offset % REGISTER_BYTES); at < offset + length; at += REGISTER_BYTES) {
+      value |= BigInt(device.read(at) >>> 0) << BigInt(8 * (at - offset));
+    }
+    return BigInt.asUintN(8 * length, value);
+  }
+
+  /** A short write is extended with zeros. One that begins within a register is lost. */
+  private writeDevice(address: number, length: number, value: bigint): void {
+    const device = this.deviceAt(address);
+    const offset = address & PAGE_OFFSET_MASK;
+    if (device === undefined || offset % REGISTER_BYTES !== 0) return;
+    for (let done = 0; done < length; done += REGISTER_BYTES) {
+      const bits = 8 * Math.min(REGISTER_BYTES, length - done);
+      device.write(offset + done, Number(BigInt.asUintN(bits, value >> BigInt(8 * done))));
     }
   }
 }

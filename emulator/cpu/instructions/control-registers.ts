@@ -1,3 +1,4 @@
+import { PRIORITY_CLASS_SHIFT } from "../../spec/apic";
 import { PrimaryControl } from "../../spec/controls";
 import { CrAccessType } from "../../spec/exit-qualifications";
 import { ExitReason } from "../../spec/exit-reasons";
@@ -45,7 +46,7 @@ function writeControlRegister(cpu: Cpu, register: number, value: bigint): void {
   else if (register === 2) cpu.slots[Slot.Cr2] = value;
   else if (value > HIGHEST_TASK_PRIORITY) throw generalProtection("CR8 has only four bits");
   else if (cpu.vmx.primary & PrimaryControl.UseTprShadow) writeVirtualCr8(cpu, Number(value));
-  else cpu.slots[Slot.Cr8] = value;
+  else cpu.apic.taskPriority = Number(value) << PRIORITY_CLASS_SHIFT;
 }
 
 /** The exit comes before every fault here (25.1.3). */

@@ -11,6 +11,7 @@ import { Access } from "../access";
 import type { Cpu } from "../cpu";
 import { type Handler, type Handlers, type Instruction, memoryOperand } from "../instruction";
 import { explicit, translate } from "../linear-memory";
+import { armMonitor, Mwait } from "../monitor";
 import { readRegister } from "../operands";
 import { linearAddress, uncheckedLinear } from "../segmentation";
 import { Fault, generalProtection, invalidOpcode } from "../signals";
@@ -107,16 +108,18 @@ export const SYSTEM_HANDLERS: Handlers = {
     if (cpu.vmx.primary & PrimaryControl.MonitorExiting) return exitVm(cpu, ExitReason.Monitor);
     if (cpu.low(Gpr.RCX) !== 0) throw generalProtection("MONITOR has no extensions");
     const offset = readRegister(cpu, Gpr.RAX, instruction.addressWidth);
-    cpu.monitoredAddress = touch(cpu, instruction.dataSegment, offset, Access.Read);
+    armMonitor(cpu, touch(cpu, instruction.dataSegment, offset, Access.Read));
   },
 
-  /** MWAIT may end for reasons of the processor's own, so software must loop. Here it always does. */
   Mwait(cpu, instruction) {
     requireMonitor(cpu, instruction);
     if (cpu.vmx.primary & PrimaryControl.MwaitExiting) {
       return exitVm(cpu, ExitReason.Mwait, cpu.monitoredAddress < 0 ? 0 : 1);
     }
     if (cpu.low(Gpr.RCX) > 1) throw generalProtection("MWAIT has only the extension in bit 0");
-    cpu.monitoredAddress = -1;
+    if (cpu.monitoredAddress < 0) return;
+    cpu.mwait = cpu.low(Gpr.RCX) === 0 ? Mwait.Plain : Mwait.UntilAnyInterrupt;
+    cpu.activity = ActivityState.Hlt;
+    cpu.watchful = true;
   },
 };

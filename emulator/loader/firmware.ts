@@ -1,0 +1,31 @@
+import { PicPort } from "../devices/pic-pair";
+import { PitPort } from "../devices/pit";
+import type { Machine } from "../machine";
+import { ApicRegister, DeliveryMode, Svr } from "../spec/apic";
+
+/** What a PC's BIOS writes to ports, in order. */
+const PORT_WRITES: readonly (readonly [port: number, ...bytes: number[]])[] = [
+  // ICW1 to ICW4, then the mask: the timer, keyboard, floppy, mouse, FPU and disk stay open.
+  [PicPort.Master, 0x11],
+  [PicPort.MasterData, 0x08, 0x04, 0x01, 0xb8],
+  [PicPort.Slave, 0x11],
+  [PicPort.SlaveData, 0x70, 0x02, 0x01, 0x8f],
+  // Counter 0 divides by 65536, in mode 2.
+  [PitPort.Control, 0x34],
+  [PitPort.Counter0, 0, 0],
+];
+
+/** Leaves the interrupt hardware as a BIOS does, with the APIC as a virtual wire. */
+export function setUpAsFirmware({ ports, cpus: [{ apic }] }: Machine): void {
+  for (const [port, ...bytes] of PORT_WRITES) {
+    for (const byte of bytes) ports.write(port, byte, 1);
+  }
+  apic.svr = Svr.Enabled | Svr.Vector;
+  apic.entries.set(ApicRegister.LvtLint0, DeliveryMode.ExtInt);
+  apic.entries.set(ApicRegister.LvtLint1, DeliveryMode.Nmi);
+}
+
+export function maskPics({ ports }: Machine): void {
+  ports.write(PicPort.MasterData, 0xff, 1);
+  ports.write(PicPort.SlaveData, 0xff, 1);
+}

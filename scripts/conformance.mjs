@@ -1,0 +1,86 @@
+// Runs the groups of kvm-unit-tests' x86/vmx.flat, each by itself. See docs/conformance.md.
+import { build } from "esbuild";
+import { spawn } from "node:child_process";
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { groupsIn, judge, VERDICTS } from "./conformance/verdict.mjs";
+
+const ROOT = join(import.meta.dirname, "..");
+const LOGS = join(ROOT, ".cache/conformance");
+const MEMORY_MIB = 2560;
+const INSTRUCTION_LIMIT = Number(process.env.LIMIT ?? 20_000_000_000);
+const AT_ONCE = 2;
+
+function refuse(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+/** A bundle of its own, so that a build during the run does not change the result. */
+async function bundleCommand() {
+  const folder = mkdtempSync(join(tmpdir(), "vmx-conformance-"));
+  process.on("exit", () => rmSync(folder, { recursive: true }));
+  const outfile = join(folder, "cli.js");
+  const entryPoints = [join(ROOT, "debug-adapter/cli/main.ts")];
+  await build({ entryPoints, outfile, bundle: true, platform: "node", logLevel: "warning" });
+  const wasm = "iced_x86_bg.wasm";
+  copyFileSync(createRequire(import.meta.url).resolve(`iced-x86/${wasm}`), join(folder, wasm));
+  return outfile;
+}
+
+/** Gives what the suite printed, and what the command said beside it. */
+function run(command, suite, filter) {
+  const flags = ["--append", filter, "--memory", MEMORY_MIB];
+  flags.push("--max-instructions", INSTRUCTION_LIMIT);
+  const child = spawn(process.execPath, [command, "run", suite, ...flags.map(String)]);
+  const texts = { output: "", remarks: "" };
+  child.stdout.on("data", (data) => (texts.output += data));
+  child.stderr.on("data", (data) => (texts.remarks += data));
+  return new Promise((done) => child.on("close", () => done(texts)));
+}
+
+async function runGroup(command, suite, group) {
+  const { output, remarks } = await run(command, suite, group);
+  const log = join(LOGS, group.replaceAll("/", "-"));
+  writeFileSync(`${log}.log`, output);
+  writeFileSync(`${log}.err`, remarks);
+  const { verdict, passed, failed, skipped } = judge(output);
+  const counts = `${passed} passed, ${failed} failed, ${skipped} skipped`;
+  console.log(`${verdict.padEnd(11)}${group.padEnd(50)}${counts}`);
+  return verdict;
+}
+
+const [path, ...chosen] = process.argv.slice(2);
+if (path === undefined) refuse("Usage: npm run conformance -- PATH/x86/vmx.flat [GROUP...]");
+const suite = resolve(process.env.INIT_CWD ?? ".", path);
+if (!existsSync(suite)) refuse(`There is no file ${suite}.`);
+if (!(INSTRUCTION_LIMIT > 0)) refuse(`LIMIT must be a number of instructions.`);
+
+const command = await bundleCommand();
+const listing = await run(command, suite, "no-such-group");
+const known = groupsIn(listing.output);
+if (known.length === 0) refuse(`${suite} names no groups. Is it x86/vmx.flat?\n${listing.remarks}`);
+const unknown = chosen.filter((group) => !known.includes(group));
+if (unknown.length > 0) refuse(`No group ${unknown.join(", ")}. There are:\n${known.join("\n")}`);
+
+mkdirSync(LOGS, { recursive: true });
+const queue = chosen.length > 0 ? chosen : known;
+const verdicts = new Map();
+const work = async () => {
+  for (let group; (group = queue.shift());) {
+    verdicts.set(group, await runGroup(command, suite, group));
+  }
+};
+await Promise.all(Array.from({ length: AT_ONCE }, work));
+
+// The suite's main function runs the test_* checks itself. They are not in its table of groups.
+const kindOf = (name) => (name.startsWith("test_") ? "basic checks" : "groups");
+for (const kind of new Set([...verdicts.keys()].map(kindOf))) {
+  const results = [...verdicts].filter(([name]) => kindOf(name) === kind);
+  const tally = (verdict) =>
+    `${results.filter(([, given]) => given === verdict).length} ${verdict}`;
+  console.log(`\n${results.length} ${kind}: ${VERDICTS.map(tally).join(", ")}`);
+}
+console.log(`\nEach group's output is in ${LOGS}.`);
