@@ -10,6 +10,7 @@ import type { Cpu } from "../cpu";
 import { cpuid } from "../cpuid";
 import type { Handler, Handlers, Instruction } from "../instruction";
 import { readMsr, writeMsr } from "../msrs";
+import { readCounter } from "../performance-counters";
 import { generalProtection } from "../signals";
 import { Slot } from "../slots";
 import { DWORD, QWORD } from "../width";
@@ -77,7 +78,9 @@ export const PROCESSOR_INFORMATION_HANDLERS: Handlers = {
   Rdpmc(cpu, instruction) {
     if (!(cpu.cr4 & Cr4.PCE)) requireLevel0(cpu, instruction);
     if (cpu.vmx.primary & PrimaryControl.RdpmcExiting) return exitVm(cpu, ExitReason.Rdpmc);
-    throw generalProtection("this processor has no performance counters");
+    const value = readCounter(cpu, cpu.low(Gpr.RCX));
+    if (value === undefined) throw generalProtection("ECX names no performance counter");
+    writePair(cpu, value);
   },
 
   Rdmsr(cpu, instruction) {
