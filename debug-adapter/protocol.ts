@@ -90,6 +90,29 @@ export interface VmcsRegion {
 export interface VmcsFields {
   /** The manual's six groups, in its order. */
   readonly groups: readonly VmcsGroup[];
+  /** The rules of VM entry that these values break, where that has been checked. */
+  readonly violations?: readonly RuleViolation[];
+}
+
+export interface RuleViolation {
+  /** Its name in docs/entry-checks.md, as in "guest-tr-type". */
+  readonly rule: string;
+  /** What was found and what is needed. */
+  readonly message: string;
+  readonly fix: string;
+  /** The section of the manual's volume 3. */
+  readonly section: string;
+  /** The likeliest culprit first. A field comes once for each run of its bits. */
+  readonly blames: readonly BlamedBits[];
+  /** All of the above, as a person should read it. */
+  readonly text: string;
+}
+
+export interface BlamedBits {
+  /** The `encoding` of a `VmcsField`. */
+  readonly encoding: string;
+  readonly high: number;
+  readonly low: number;
 }
 
 export interface VmcsGroup {
@@ -174,4 +197,39 @@ export interface SourceDiagnostic extends SourcePlace {
   readonly endColumn: number;
   /** Other places that bear on it, such as the line in a macro's body. */
   readonly related: readonly (SourcePlace & { readonly message: string })[];
+}
+
+/** What `vmx check --json` prints. */
+export interface DumpReport {
+  readonly dumps: readonly CheckedDump[];
+}
+
+export interface CheckedDump {
+  /** Where it starts. */
+  readonly line: number;
+  /** What the processor itself said of the entry. */
+  readonly outcome: string;
+  /** What the checks found, as in "2 rules are broken." */
+  readonly summary: string;
+  /** Only the fields that the dump holds. Its violations are broken on every processor. */
+  readonly fields: VmcsFields;
+  /** Where the value of each of these fields stands, by encoding. */
+  readonly places: Readonly<Record<string, DumpPlace>>;
+  readonly undecided: readonly UndecidedRules[];
+}
+
+export interface DumpPlace {
+  readonly line: number;
+  readonly column: number;
+  readonly endColumn: number;
+}
+
+/** Rules that the dump cannot show to be kept or broken. */
+export interface UndecidedRules {
+  /** They depend on the processor, the exit reason contradicts them, or the dump lacks data. */
+  readonly cause: "processor" | "exit-reason" | "data";
+  readonly rules: readonly string[];
+  readonly text: string;
+  /** The line of the value in question, or else the dump's first. */
+  readonly line: number;
 }

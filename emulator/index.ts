@@ -6,6 +6,7 @@ export type { Cpu } from "./cpu/cpu";
 export { type CodeSize, Mode } from "./cpu/mode";
 export { type Disassembly, disassemble } from "./cpu/disassembly";
 export { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
+export * from "./dumps";
 export { SideView } from "./inspection";
 export * from "./loader";
 export { type FeatureControlSetting, Machine, type StopReason } from "./machine";

@@ -3,6 +3,7 @@ import { ExitStatus } from "../endings";
 import { errors, UserError } from "../errors";
 import { Arguments } from "./arguments";
 import { assemble } from "./assemble";
+import { check, CHECK_HELP } from "./check";
 import { HELP } from "./help";
 import { run } from "./run";
 import type { Terminal } from "./terminal";
@@ -37,11 +38,11 @@ async function dispatch([command, ...rest]: string[], terminal: Terminal): Promi
       return ExitStatus.Success;
     }
     case "check":
-      throw errors.notInThisVersion(`"vmx check"`);
+      return check(rest, terminal);
     case "--help":
     case "-h":
     case "help":
-      return print(HELP);
+      return print(`${HELP}\n${CHECK_HELP}`);
     case "--version":
       return print(`${version}\n`);
     default:

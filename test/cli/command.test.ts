@@ -130,7 +130,6 @@ describe("the command line", () => {
       [["run", file, "--feature-control", "on"], /enabled or unlocked or disabled/],
       [["run", file, "-D", "1=2"], /A name in -D must be an identifier/],
       [["run", file, "--trace", "out"], /does not have --trace/],
-      [["check", file], /does not have "vmx check"/],
       [["assemble", file], /needs -o/],
       [["assemble", file, "-o", join(file, "below")], /Cannot write .*below: /],
     ];

@@ -1,0 +1,73 @@
+import { readFileSync } from "node:fs";
+import { parseArgs } from "node:util";
+import { findDumps } from "../../emulator";
+import { checkDump } from "../dumps/report";
+import { ExitStatus } from "../endings";
+import { errors } from "../errors";
+import { failureReason } from "../node-files";
+import type { CheckedDump, DumpReport } from "../protocol";
+import type { Terminal } from "./terminal";
+
+export const CHECK_HELP = `Dumps from real machines:
+  vmx check DUMP [--json]  Check the VMCS that KVM or Xen logged; DUMP may be - for standard input
+
+Exit status of check:
+  0    No broken rule was found
+  1    A rule of VM entry is broken
+  2    The file cannot be read or holds no dump, or an option is wrong
+`;
+
+const RULE_BROKEN = 1;
+const STANDARD_INPUT = 0;
+
+const WHERE_TO_LOOK =
+  `A dump starts with "*** Guest State ***". KVM writes it to the kernel log (dmesg) if ` +
+  `kvm_intel.dump_invalid_vmcs is 1, and Xen to "xl dmesg". QEMU's list of registers is not one.`;
+
+function parseWords(args: string[]): { file: string; json: boolean } {
+  const { tokens, positionals, values } = parseArgs({ args, strict: false, tokens: true });
+  for (const token of tokens) {
+    if (token.kind !== "option") continue;
+    if (token.name !== "json") throw errors.usage(`"vmx check" has no option ${token.rawName}.`);
+    if (token.value !== undefined) throw errors.usage("--json takes no value.");
+  }
+  if (positionals.length > 1) throw errors.usage(`"${positionals[1]}" is one argument too many.`);
+  if (!positionals[0]) throw errors.usage(`"vmx check" needs a file.`);
+  return { file: positionals[0], json: values.json === true };
+}
+
+function readInput(file: string, name: string): Uint8Array {
+  try {
+    return readFileSync(file === "-" ? STANDARD_INPUT : file);
+  } catch (error) {
+    throw errors.cannotRead(name, failureReason(error));
+  }
+}
+
+function formatDump(name: string, dump: CheckedDump): string {
+  const at = (line: number, text: string): string => `${name}:${line}: ${text}\n`;
+  const { violations = [] } = dump.fields;
+  return [
+    at(dump.line, `VMCS dump. ${dump.outcome}`),
+    ...violations.map(({ blames, text }) =>
+      at(dump.places[blames[0].encoding].line, `error: ${text}`),
+    ),
+    `${dump.summary}\n`,
+    dump.undecided.length > 0 ? "Not decided by this dump:\n" : "",
+    ...dump.undecided.map(({ cause, line, text }) =>
+      cause === "data" ? `  ${text}\n` : `  Line ${line}: ${text}\n`,
+    ),
+  ].join("");
+}
+
+export function check(words: string[], terminal: Terminal): number {
+  const { file, json } = parseWords(words);
+  const name = file === "-" ? "<stdin>" : file;
+  const dumps = findDumps(readInput(file, name)).map(checkDump);
+  if (dumps.length === 0) throw errors.cannotLoad(`${name} holds no VMCS dump. ${WHERE_TO_LOOK}`);
+  const text = json
+    ? `${JSON.stringify({ dumps } satisfies DumpReport)}\n`
+    : dumps.map((dump) => formatDump(name, dump)).join("\n");
+  terminal.out(Buffer.from(text));
+  return dumps.some(({ fields }) => fields.violations?.length) ? RULE_BROKEN : ExitStatus.Success;
+}

@@ -1,0 +1,3 @@
+// The VMCS dumps that KVM and Xen print after a failed entry.
+export { type Dump, findDumps } from "./find-dumps";
+export { judge as judgeDump, type Lack, type Verdict } from "./judge";
