@@ -20,6 +20,7 @@ describe("The preprocessor, against NASM", () => {
     ],
     "parameter flags": [
       "%define e(=x) x * 2 / %define q(&x) x / %define g(a, b+) a %, b / db e(1 + 2), q(a b), g(1), g(1, 2, 3)",
+      "%define h(a, b, c+) a %, b %, c / db h(1, 2), h(1, 2, 3)",
     ],
     "%defalias":
       "%defalias a b / %ifdef a / db 1 / %endif / %define a 5 / db b / %undefalias a / a equ 6 / db a",
@@ -133,7 +134,7 @@ describe("The preprocessor, against NASM", () => {
     ],
     "built-in macros": [
       "db __LINE__, __?LINE?__, __BITS__ / bits 64 / db __?BITS?__, __NASM_MAJOR__, __?NASM_VER?__",
-      "dd __NASM_VERSION_ID__ / mov __?PTR?__ [rax], 1 / %macro l 0 / db __LINE__ / %endmacro",
+      "dd __NASM_VERSION_ID__ / mov __?PTR?__ [rax], 1 / %macro l 0.nolist / db __LINE__ / %endmacro / l",
       choose("%ifidn __OUTPUT_FORMAT__, bin"),
     ],
     packages: [
@@ -145,5 +146,10 @@ describe("The preprocessor, against NASM", () => {
   it("%include, with a guard and a computed name", () => {
     const files = { "sub/a.inc": "%ifndef A\n%define A 1\ndb A\n%endif" };
     assertSameAsNasm('%define name "sub/a.inc"\n%include name\n%include "sub/a.inc"\ndb A', files);
+  });
+
+  it("__FILE__ and __LINE__ in a macro name the place of its body", () => {
+    const files = { "sub/a.inc": "\n%macro m 1\ndb __FILE__, __LINE__, %1\n%endmacro" };
+    assertSameAsNasm('%include "sub/a.inc"\n\n\n\nm __LINE__', files);
   });
 });

@@ -1,5 +1,5 @@
-import { visibleLine } from "../source/diagnostics";
-import { toByteText } from "../source/source-text";
+import type { Place } from "../source/diagnostics";
+import { type SourceLine, toByteText } from "../source/source-text";
 import { builtInName, quote } from "../syntax/literals";
 import type { State } from "./state";
 
@@ -15,6 +15,12 @@ function clockMacro(name: string, now: Date): string | undefined {
   return asNumber ? text.replace(/\D/g, "") : `"${text}"`;
 }
 
+/** The body of a `.nolist` macro counts as its calling line. */
+function listedLine(place: Place): SourceLine {
+  while (place.call?.isUnlisted) place = place.call.from;
+  return place.line;
+}
+
 /** The text of `__?NAME?__` or `__NAME__`, if there is such a macro. */
 export function builtInMacro(state: State, spelling: string): string | undefined {
   const name = builtInName(spelling);
@@ -22,9 +28,9 @@ export function builtInMacro(state: State, spelling: string): string | undefined
     case undefined:
       return undefined;
     case "LINE":
-      return `${visibleLine(state.place).number}`;
+      return `${listedLine(state.place).number}`;
     case "FILE":
-      return quote(toByteText(visibleLine(state.place).file));
+      return quote(toByteText(state.setting.files.spellingOf(listedLine(state.place).file)));
     case "BITS":
       return `${state.host.bits()}`;
     case "PTR":

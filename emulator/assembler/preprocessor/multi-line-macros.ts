@@ -11,6 +11,7 @@ export interface Signature {
   readonly fewest: number;
   readonly most: number;
   readonly isGreedy: boolean;
+  readonly isUnlisted: boolean;
   readonly defaults: readonly Tokens[];
 }
 
@@ -37,7 +38,7 @@ export function parseSignature(tokens: Tokens, directive: Token): Signature {
     throw new SourceError(`${directive.text} needs a macro name.`, token ?? directive);
   }
   const rest = tokens.slice(1);
-  const match = /^\s*(\d+)(?:\s*-\s*(\d+|\*))?(\s*\+)?(?:\s*\.nolist)?/i.exec(textOf(rest));
+  const match = /^\s*(\d+)(?:\s*-\s*(\d+|\*))?(\s*\+)?(\s*\.nolist)?/i.exec(textOf(rest));
   if (!match) {
     throw new SourceError(
       `${directive.text} needs the number of parameters after the name.`,
@@ -49,7 +50,14 @@ export function parseSignature(tokens: Tokens, directive: Token): Signature {
   if (most < fewest) throw new SourceError("This range of parameters runs backwards.", token);
   let used = 0;
   const defaults = splitAtCommas(rest.filter((one) => (used += one.text.length) > match[0].length));
-  return { token, fewest, most, isGreedy: match[3] !== undefined, defaults };
+  return {
+    token,
+    fewest,
+    most,
+    isGreedy: match[3] !== undefined,
+    isUnlisted: match[4] !== undefined,
+    defaults,
+  };
 }
 
 export function overlaps(a: Signature, b: Signature): boolean {

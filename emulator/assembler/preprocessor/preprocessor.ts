@@ -108,7 +108,7 @@ export class Preprocessor {
     const { macro, label } = invocation;
     if (label.length > 0 && !macro.takesLabel)
       this.emit([label[0], tokenAt(label[0], TokenKind.Other, ":")]);
-    const call = { macro: macro.name, from: this.state.place };
+    const call = { macro: macro.name, isUnlisted: macro.isUnlisted, from: this.state.place };
     const frame = {
       lines: macro.body,
       next: 0,

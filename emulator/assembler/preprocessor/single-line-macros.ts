@@ -114,11 +114,12 @@ class Expansion {
     );
     this.active.add(macro);
     unread.push(macro);
-    // `%,` is a comma, unless the last parameter is empty.
-    const hasLast = call.parts.length >= values.size && [...values.values()].at(-1)?.length;
-    values.set("%,", hasLast ? [tokenAt(name, TokenKind.Other, ",")] : []);
+    let followerIsEmpty = true;
     for (const token of macro.body.toReversed()) {
+      // `%,` is a comma, unless what follows it is empty.
+      if (token.text === "%," && followerIsEmpty) continue;
       const replacement = values.get(token.text) ?? [ownToken(token, name, macro)];
+      if (token.kind !== TokenKind.Space) followerIsEmpty = replacement.length === 0;
       for (const one of replacement.toReversed()) unread.push(this.counted(one, name));
     }
     return true;
@@ -149,6 +150,7 @@ function ownToken(token: Token, name: Token, macro: SingleLineMacro): Token {
   if (/^%\*?\?\??$/.test(token.text)) {
     return tokenAt(name, TokenKind.Name, token.text.endsWith("??") ? macro.name : name.text);
   }
+  if (token.text === "%,") return tokenAt(name, TokenKind.Other, ",");
   return tokenAt(name, token.kind, token.text);
 }
 

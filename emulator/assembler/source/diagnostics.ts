@@ -9,7 +9,7 @@ export interface Place {
   readonly line: SourceLine;
   /** The line's tokens as far as they are expanded. */
   readonly tokens: readonly Token[];
-  readonly call?: { readonly macro: string; readonly from: Place };
+  readonly call?: { readonly macro: string; readonly isUnlisted: boolean; readonly from: Place };
   /** Its rank in reading order. */
   readonly order: number;
 }

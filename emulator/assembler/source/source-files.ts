@@ -11,11 +11,15 @@ export interface SourceFile {
 export class SourceFiles {
   private readonly files = new Map<string, SourceFile | undefined>();
   private readonly lines = new Map<SourceFile, SourceLine[]>();
+  private readonly spellings = new Map<string, string>();
+  private readonly mainFolder: string;
 
   constructor(
-    private readonly mainPath: string,
+    mainPath: string,
     private readonly options: AssembleOptions,
-  ) {}
+  ) {
+    this.mainFolder = options.files.directoryOf(mainPath);
+  }
 
   read(path: string): SourceFile | undefined {
     if (!this.files.has(path)) {
@@ -33,7 +37,11 @@ export class SourceFiles {
   search(name: string, includingFile: string): SourceFile | undefined {
     for (const folder of this.folders(includingFile)) {
       const file = this.read(this.options.files.resolve(folder, fromByteText(name)));
-      if (file) return file;
+      if (!file) continue;
+      const isOnIncludePath =
+        this.options.includePaths?.includes(folder) && folder !== this.mainFolder;
+      if (!isOnIncludePath) this.spellings.set(file.path, fromByteText(name));
+      return file;
     }
     return undefined;
   }
@@ -45,6 +53,11 @@ export class SourceFiles {
     throw new SourceError(`Cannot find the file "${name}". Searched in: ${folders}.`, at);
   }
 
+  /** The name of a file in `__?FILE?__`: as the source wrote it, unless an include path led to it. */
+  spellingOf(path: string): string {
+    return this.spellings.get(path) ?? path;
+  }
+
   linesOf(file: SourceFile): readonly SourceLine[] {
     const lines = this.lines.get(file) ?? splitLines(file.path, file.bytes);
     this.lines.set(file, lines);
@@ -53,7 +66,7 @@ export class SourceFiles {
 
   private folders(includingFile: string): string[] {
     const { files, includePaths = [] } = this.options;
-    const mainFolder = files.directoryOf(this.mainPath);
-    return [...new Set([files.directoryOf(includingFile), ...includePaths, mainFolder])];
+
+    return [...new Set([files.directoryOf(includingFile), ...includePaths, this.mainFolder])];
   }
 }

@@ -1,4 +1,5 @@
 import { type Code, CpuidFeature, Instruction } from "iced-x86";
+import { memoize } from "../memoize";
 
 /** From the Pentium on, every instruction is allowed. */
 export const anyCpu = 5;
@@ -20,10 +21,10 @@ function levelOfFeature(feature: CpuidFeature): number {
   return Number(/^(?:INTEL|FPU)([1-4])8[67]/.exec(name)?.[1] ?? anyCpu);
 }
 
-export function cpuLevelOf(code: Code): number {
+export const cpuLevelOf = memoize((code: Code): number => {
   const instruction = new Instruction();
   instruction.code = code;
   const features = [...(instruction.cpuidFeatures() as Iterable<CpuidFeature>)];
   instruction.free();
   return Math.max(...features.map(levelOfFeature));
-}
+});

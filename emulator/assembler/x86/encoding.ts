@@ -54,8 +54,8 @@ export function encode(
   for (const operand of operands) checkRegisters(operand, mode, warn);
   const memory = operands.find((operand) => operand.kind === "memory");
   let address = memory && addressOf(memory, mode, syntax.prefixes[Slot.AddressSize]?.bits, warn);
-  // XRELEASE works only with the general form of MOV.
-  if (address && syntax.prefixes[Slot.Repeat]?.name === "xrelease")
+  // Lock elision works only with the general form of MOV.
+  if (address && /^x(acquire|release)$/.test(syntax.prefixes[Slot.Repeat]?.name ?? ""))
     address = { ...address, allowsOffsetForm: false };
   const { span } = syntax;
   const { bits, cpuLevel } = mode;
