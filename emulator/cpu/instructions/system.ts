@@ -63,6 +63,10 @@ export const SYSTEM_HANDLERS: Handlers = {
       throw new Fault(Vector.NM, "CR0.TS and CR0.MP are set");
   },
 
+  Fnop(cpu) {
+    if (cpu.cr0 & (Cr0.EM | Cr0.TS)) throw new Fault(Vector.NM, "CR0.EM or CR0.TS is set");
+  },
+
   Invd(cpu, instruction) {
     requireLevel0(cpu, instruction);
     if (cpu.vmx.guest !== undefined) exitVm(cpu, ExitReason.Invd);
