@@ -3,6 +3,7 @@ import { Field } from "../spec/fields";
 import { Rflags } from "../spec/registers";
 import { type CheckInputs, ENTRY_CHECKS, type EntryCheck, passes } from "./checks";
 import { slotOf, type Vmcs, VMCS_SLOTS } from "./vmcs";
+import { WatchedWords } from "./watched-words";
 
 /** Low bits that change at nearly every exit, and that no check looks at. */
 export const UNCHECKED_BITS: ReadonlyMap<Field, number> = new Map([
@@ -34,6 +35,10 @@ export class EntryChecker {
   private readonly seen = new Int32Array(2 * VMCS_SLOTS);
   private readonly relevant = new Int32Array(VMCS_SLOTS);
   private hostIa32e = false;
+  /** The checks that have looked beyond the fields, at memory or at the VMCS's own address. */
+  private readonly outsideReaders = new Set<number>();
+  private readonly words = new WatchedWords();
+  private vmcsAddress = -1;
 
   constructor(private readonly cpu: Cpu) {}
 
@@ -49,13 +54,23 @@ export class EntryChecker {
     return undefined;
   }
 
-  private noteChanges({ halves }: Vmcs): void {
+  private noteChanges({ halves, address }: Vmcs): void {
     const { seen, relevant, watched } = this;
     if (this.hostIa32e !== this.cpu.ia32e) {
       this.hostIa32e = this.cpu.ia32e;
       this.stale.fill(1);
       this.anyStale = true;
     }
+    if (
+      this.outsideReaders.size > 0 &&
+      (address !== this.vmcsAddress || this.words.haveChanged(this.cpu.memory))
+    ) {
+      for (const reader of this.outsideReaders) this.stale[reader] = 1;
+      this.outsideReaders.clear();
+      this.words.clear();
+      this.anyStale = true;
+    }
+    this.vmcsAddress = address;
     for (let index = 0; index < watched.length; index++) {
       const slot = watched[index];
       const low = (halves[2 * slot] ^ seen[2 * slot]) & relevant[slot];
@@ -72,8 +87,7 @@ export class EntryChecker {
   }
 
   private run(index: number, vmcs: Vmcs, inputs: CheckInputs): boolean {
-    // Memory and the VMCS's own address are not watched, so a check that uses them stays stale.
-    let repeatable = true;
+    const { outsideReaders } = this;
     const passed = passes(ENTRY_CHECKS[index], {
       model: inputs.model,
       hostIa32e: inputs.hostIa32e,
@@ -83,15 +97,16 @@ export class EntryChecker {
         return inputs.read(field);
       },
       get currentVmcs() {
-        repeatable = false;
+        outsideReaders.add(index);
         return inputs.currentVmcs;
       },
       readPhysical: (address, size) => {
-        repeatable = false;
+        outsideReaders.add(index);
+        this.words.add(this.cpu.memory, Number(address), size);
         return inputs.readPhysical(address, size);
       },
     });
-    if (passed && repeatable) this.stale[index] = 0;
+    if (passed) this.stale[index] = 0;
     return passed;
   }
 

@@ -33,6 +33,6 @@ function switchEptPointer(cpu: Cpu, vmcs: Vmcs): boolean {
   vmcs.write(Field.EptPointer, pointer);
   if (cpu.vmx.fields.exists(Field.EptpIndex)) vmcs.writeHalves(Field.EptpIndex, index);
   loadEptControls(cpu.space, vmcs);
-  cpu.tlb.flush();
+  cpu.updatePaging();
   return true;
 }
