@@ -1,6 +1,5 @@
 import type { Cpu } from "../cpu/cpu";
 import { deliverEvent } from "../cpu/events";
-import { locateNextInstruction } from "../cpu/fetch";
 import { PrimaryControl, SecondaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
@@ -101,15 +100,19 @@ export function virtualizeEoi(cpu: Cpu): void {
   else evaluateVirtualInterrupts(cpu);
 }
 
-/** 29.1.5 Self-IPI Virtualization. */
-export function virtualizeSelfIpi(cpu: Cpu, vector: number): void {
+export function requestVirtualInterrupt(cpu: Cpu, vector: number): void {
   changeVector(cpu, VirtualApic.Irr, vector, true);
   setInterruptStatus(cpu, Math.max(rvi(cpu), vector), svi(cpu));
+}
+
+/** 29.1.5 Self-IPI Virtualization. */
+export function virtualizeSelfIpi(cpu: Cpu, vector: number): void {
+  requestVirtualInterrupt(cpu, vector);
   evaluateVirtualInterrupts(cpu);
 }
 
 /** 29.2.1 Evaluation of Pending Virtual Interrupts. */
-function evaluateVirtualInterrupts(cpu: Cpu): void {
+export function evaluateVirtualInterrupts(cpu: Cpu): void {
   const priority = readVirtualApic(cpu, VirtualApic.Ppr) & PRIORITY_CLASS;
   cpu.vmx.virtualInterruptPending =
     !(cpu.vmx.primary & PrimaryControl.InterruptWindowExiting) &&
@@ -125,7 +128,6 @@ export function deliverVirtualInterrupt(cpu: Cpu): void {
   changeVector(cpu, VirtualApic.Irr, vector, false);
   setInterruptStatus(cpu, highestVector(cpu, VirtualApic.Irr), vector);
   cpu.vmx.virtualInterruptPending = false;
-  locateNextInstruction(cpu);
   deliverEvent(cpu, { type: InterruptionType.ExternalInterrupt, vector });
 }
 
