@@ -56,6 +56,12 @@ describe("Labels, directives and sections, against NASM", () => {
       "section .a start=0x20 / db 1 / section .b / db 2 / section .c start=8 / db 3 / section .d / db 4",
       "section .e follows=.text align=2 / db 5 / section .text / nop",
     ],
+    "a nobits section behind the one named before it": [
+      "section .data vstart=0x200 / db 1 / section stack nobits / a: resb 3 / section .bss / b: resb 1",
+      "section more valign=16 / c: db 2 / section last / dw a, b, c",
+    ],
+    ".text that follows": "section a / db 1 / section .text follows=a / db 2 / section b / db 3",
+    "an empty section inside another": "dd 1, 2 / section a start=4 / section b / db 3",
     "start as the origin": "section .text start=8 / dd $",
     "vstart and vfollows": [
       "org 0x7c00 / jmp a / section high vstart=0xffff800000000000 align=16 / a: dq a, section.high.start",

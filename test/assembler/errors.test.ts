@@ -53,6 +53,8 @@ describe("The assembler's errors", () => {
       ["struc s / .a resb 1 / endstruc / istruc s / at s.a, dw 1 / iend", /1 bytes longer/],
       ["dd 1 / section .a start=2 / db 1", /before the end of \.text/],
       ["section .a follows=.b / db 1", /cannot follow \.b/],
+      ["section .bss vstart=8 / resb 1 / alignb 4", /but not both/],
+      ["section .text nobits", /another type/],
       ["[bist 32]", /Did you mean "bits"/],
       ["%incldue 'a'", /Did you mean "%include"/],
       ["%macro m 2 / %endmacro / m 1", /takes 2 parameters, not 1/],

@@ -55,7 +55,7 @@ export function layOut(sections: Sections, org: bigint | undefined, defaultOrigi
       );
     }
     section.start.address = start;
-    end = endOf(start, section);
+    if (start >= end) end = endOf(start, section);
     if (section.size > 0) fileSize = Number(end - origin);
     if (fileSize > limits.outputBytes) {
       const message = `Section ${section.name} ends at ${hex(end)}, so the output would be larger than ${limits.outputBytes / 2 ** 20} MiB.`;
@@ -64,7 +64,7 @@ export function layOut(sections: Sections, org: bigint | undefined, defaultOrigi
   });
 
   const unstored = sections.all.filter((section) => section.placement.nobits);
-  assignVirtualStarts([...stored, ...unstored], sections, origin);
+  assignVirtualStarts(sections, stored, origin);
   let memorySize = fileSize;
   for (const section of unstored) {
     section.start.address = section.virtualStart.address;
@@ -104,14 +104,12 @@ function fileOrder(sections: Sections): Section[] {
       return start === undefined && leader === order[n - 1].name;
     };
     let to = from + 1;
-    while (to < order.length && staysBehind(to)) to++;
+    while (to < order.length && staysBehind(to) && order[to].name !== follows) to++;
     const group = order.slice(from, to);
-    order = order.toSpliced(from, to - from);
+    order = order.toSpliced(from, group.length);
     const target = order.findIndex(({ name }) => name === follows);
     if (target < 0) {
-      const reason = group.some(({ name }) => name === follows)
-        ? "comes after it"
-        : "is no section of the output";
+      const reason = follows === section.name ? "is itself" : "is no section of the output";
       throw new LayoutError(
         `Section ${section.name} cannot follow ${follows}, which ${reason}.`,
         section,
@@ -124,14 +122,20 @@ function fileOrder(sections: Sections): Section[] {
   return groups.sort((a, b) => Number(startOf(a) - startOf(b))).flat();
 }
 
-function assignVirtualStarts(order: readonly Section[], sections: Sections, origin: bigint): void {
-  const previous = new Map(order.map((section, n) => [section, order[n - 1]]));
+function assignVirtualStarts(sections: Sections, stored: readonly Section[], origin: bigint): void {
+  const order = sections.all;
+  // By default .bss goes behind the whole output, but another section behind the one named before.
+  const previous = new Map(
+    order.map((section, n) => [section, section.name === ".bss" ? stored.at(-1) : order[n - 1]]),
+  );
+  stored.forEach((section, n) => previous.set(section, stored[n - 1]));
   const done = new Set<Section>();
   const leaderOf = (section: Section): Section | undefined => {
-    const { nobits, vstart, start, vfollows, follows } = section.placement;
+    const { nobits, vstart, start, vfollows, follows, valign } = section.placement;
     if (vstart !== undefined || (nobits && start !== undefined)) return undefined;
     const name = vfollows ?? (nobits ? follows : undefined);
-    if (name === undefined) return nobits ? previous.get(section) : undefined;
+    if (name === undefined)
+      return nobits || (valign && start !== undefined) ? previous.get(section) : undefined;
     const leader = sections.find(name);
     if (!leader)
       throw new LayoutError(
@@ -155,7 +159,15 @@ function assignVirtualStarts(order: readonly Section[], sections: Sections, orig
 }
 
 function virtualStartOf(section: Section, leader: Section | undefined, origin: bigint): bigint {
-  const { nobits, vstart, start, align, valign } = section.placement;
+  const { nobits, vstart, start, align, valign, follows, vfollows } = section.placement;
+  if (
+    nobits &&
+    (start ?? align ?? follows) !== undefined &&
+    (vstart ?? valign ?? vfollows) !== undefined
+  ) {
+    const rule = "start=, follows= and alignment (also by alignb), or their v forms, but not both";
+    throw new LayoutError(`The nobits section ${section.name} can have ${rule}.`, section);
+  }
   if (leader) {
     const alignment = valign ?? (nobits ? align : undefined) ?? defaultAlignment;
     return alignUp(endOf(leader.virtualStart.address, leader), alignment);

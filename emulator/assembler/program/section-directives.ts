@@ -29,13 +29,14 @@ export function enterSection(
 ): void {
   const section = pass.program.sections.named(name);
   const { placement } = section;
-  const isNew = !section.place && section.size === 0;
+  // The standard sections have their type from the start.
+  const isNew = !section.place && ![".text", ".data", ".bss"].includes(name);
   section.place ??= pass.place;
   goTo(pass, { section });
   if (remembered) pass.home = { section };
 
   const set = <Key extends keyof Placement>(key: Key, value: Placement[Key]): void => {
-    if (placement[key] !== undefined && placement[key] !== value && !isNew) {
+    if (placement[key] !== undefined && placement[key] !== value && !(isNew && key === "nobits")) {
       throw new SourceError(
         `Section ${name} already has another ${key === "nobits" ? "type" : key}.`,
       );
