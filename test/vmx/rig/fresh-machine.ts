@@ -1,0 +1,39 @@
+import { boot } from "../../../emulator/loader";
+import {
+  ATTENTION_OFFSET,
+  CODE_BITS_OFFSET,
+  MIB,
+  MIN_MEMORY_MIB,
+  PROCESSOR_AREA_SIZE,
+  RAM_OFFSET,
+} from "../../../emulator/memory/layout";
+import { loadSource } from "../../support/programs";
+
+const RAM_SIZE = MIN_MEMORY_MIB * MIB;
+const USED = [
+  [0, PROCESSOR_AREA_SIZE],
+  [ATTENTION_OFFSET, RAM_SIZE >> 12],
+  [CODE_BITS_OFFSET, RAM_SIZE >> 3],
+  [RAM_OFFSET, RAM_SIZE],
+];
+
+const { image } = loadSource("_start: hlt");
+let shared;
+
+/**
+ * A new machine, which takes over the memory of the one before it. V8 collects all garbage for
+ * nearly every new WebAssembly memory, and that would be most of a case's time.
+ */
+export function freshMachine(options) {
+  const { Memory } = WebAssembly;
+  WebAssembly.Memory = function (size) {
+    shared ??= new Memory(size);
+    for (const [start, length] of USED) new Uint8Array(shared.buffer, start, length).fill(0);
+    return shared;
+  };
+  try {
+    return boot(image, { memoryMib: MIN_MEMORY_MIB, programName: "", output() {}, ...options });
+  } finally {
+    WebAssembly.Memory = Memory;
+  }
+}
