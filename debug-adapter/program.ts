@@ -6,6 +6,7 @@ import {
   type Image,
   LoadError,
   type LoadOptions,
+  loadProgram,
   type Machine,
 } from "../emulator";
 import { errors, messageOf } from "./errors";
@@ -17,6 +18,16 @@ const SHIPPED_INCLUDES = join(__dirname, "..", "include");
 
 export function loadOptions({ includePaths, defines }: Settings): LoadOptions {
   return { files: nodeFiles, includePaths: [...includePaths, SHIPPED_INCLUDES], defines };
+}
+
+/** Loads the program. The diagnostics begin with a warning for each capability that is left out. */
+export function loadWithSettings(settings: Settings): ReturnType<typeof loadProgram> {
+  const loaded = loadProgram(settings.program, loadOptions(settings));
+  const warnings = settings.maskedCapabilities.map((message): Diagnostic => {
+    const place = { file: settings.program, line: 0, column: 0, endColumn: 0 };
+    return { ...place, severity: "warning", message, related: [] };
+  });
+  return { ...loaded, diagnostics: [...warnings, ...loaded.diagnostics] };
 }
 
 /** "file:line:column: error: message", with a line more for each related place. */

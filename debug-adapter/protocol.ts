@@ -19,7 +19,10 @@ export interface LaunchAttributes {
   /** In MiB. */
   readonly memory?: number;
   readonly cpus?: number;
+  /** "skylake", "westmere" or "core2". */
   readonly processor?: string;
+  /** VMX capability MSRs by number or name, with hexadecimal values, or a list of "MSR=VALUE". */
+  readonly capabilities?: Readonly<Record<string, string>> | readonly string[];
   readonly featureControl?: "enabled" | "unlocked" | "disabled";
   /** False keeps to the interpreter. */
   readonly jit?: boolean;

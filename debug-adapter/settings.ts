@@ -1,5 +1,8 @@
 import { resolve } from "node:path";
 import { type FeatureControlSetting, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from "../emulator";
+import { CapabilityError } from "../emulator/spec/capability-values";
+import { type CustomModel, withCapabilities } from "../emulator/spec/custom-model";
+import { MODELS } from "../emulator/spec/model-table";
 import type { ProcessorModel } from "../emulator/spec/models";
 import { SKYLAKE } from "../emulator/spec/skylake";
 import { errors } from "./errors";
@@ -13,7 +16,9 @@ export interface Settings {
   readonly append?: string;
   readonly modules: readonly string[];
   readonly memoryMib?: number;
-  readonly model?: ProcessorModel;
+  readonly model: ProcessorModel;
+  /** A sentence for each part of the given capability MSRs that the model goes without. */
+  readonly maskedCapabilities: readonly string[];
   readonly featureControl?: FeatureControlSetting;
   readonly jit: boolean;
   readonly stopOnEntry: boolean;
@@ -23,7 +28,6 @@ export interface Settings {
 export type Attribute = keyof LaunchAttributes;
 export type UncheckedAttributes = Readonly<Partial<Record<Attribute, unknown>>>;
 
-const MODELS = new Map([["skylake", SKYLAKE]]);
 const FEATURE_CONTROL: readonly FeatureControlSetting[] = ["enabled", "unlocked", "disabled"];
 const MACRO_NAME = /^[A-Za-z_.?@$][\w.?@$#~]*$/;
 
@@ -38,8 +42,8 @@ const isValueTable = (value: unknown): value is Record<string, string | number> 
   !Array.isArray(value) &&
   Object.values(value as object).every((item) => isText(item) || typeof item === "number");
 
-function splitDefine(define: string): [string, string] {
-  const [name, ...value] = define.split("=");
+function splitAssignment(text: string): [string, string] {
+  const [name, ...value] = text.split("=");
   return [name, value.join("=")];
 }
 
@@ -68,12 +72,35 @@ export function checkSettings(
     const isDefines = (value: unknown): value is LaunchAttributes["defines"] =>
       isTextList(value) || isValueTable(value);
     const given = read("defines", `names with values, as in {"ROUNDS": 10}`, isDefines) ?? [];
-    const pairs = isTextList(given) ? given.map(splitDefine) : Object.entries(given);
+    const pairs = isTextList(given) ? given.map(splitAssignment) : Object.entries(given);
     for (const [name] of pairs) {
       if (MACRO_NAME.test(name)) continue;
       throw errors.badSetting(`A name in ${nameOf("defines")}`, "an identifier", name);
     }
     return Object.fromEntries(pairs.map(([name, value]) => [name, String(value)]));
+  }
+
+  function readCapabilities(): Record<string, unknown> {
+    const isGiven = (value: unknown): value is string[] | Record<string, string | number> =>
+      isTextList(value) || isValueTable(value);
+    const wanted = `MSRs with values, as in {"IA32_VMX_MISC": "0x401C0"}`;
+    const given = read("capabilities", wanted, isGiven) ?? {};
+    if (!isTextList(given)) return given;
+    const lone = given.find((text) => !text.includes("="));
+    if (lone === undefined) return Object.fromEntries(given.map(splitAssignment));
+    throw errors.badSetting(nameOf("capabilities"), "MSR=VALUE, as in 0x485=0x401C0", lone);
+  }
+
+  function readModel(): CustomModel {
+    const model = MODELS.get(readChoice("processor", [...MODELS.keys()]) ?? "") ?? SKYLAKE;
+    const given = readCapabilities();
+    if (Object.keys(given).length === 0) return { model, masked: [] };
+    try {
+      return withCapabilities(model, given);
+    } catch (error) {
+      if (!(error instanceof CapabilityError)) throw error;
+      throw errors.cannotLoad(`${nameOf("capabilities")}: ${error.message}`);
+    }
   }
 
   const cwd = read("cwd", "a path", isText) ?? ".";
@@ -82,6 +109,7 @@ export function checkSettings(
   const program = read("program", "a path", isText);
   if (!program) throw errors.noProgram();
   read("cpus", "1 in this version", (value) => value === 1);
+  const { model, masked } = readModel();
   return {
     program: resolve(cwd, program),
     includePaths: readPaths("includePaths"),
@@ -89,7 +117,8 @@ export function checkSettings(
     append: read("append", "text", isText),
     modules: readPaths("modules"),
     memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
-    model: MODELS.get(readChoice("processor", [...MODELS.keys()]) ?? ""),
+    model,
+    maskedCapabilities: masked,
     featureControl: readChoice("featureControl", FEATURE_CONTROL),
     jit: read("jit", "true or false", isFlag) ?? true,
     stopOnEntry: read("stopOnEntry", "true or false", isFlag) ?? false,

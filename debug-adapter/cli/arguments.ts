@@ -9,6 +9,7 @@ export const MACHINE_FLAGS = [
   "--memory",
   "--cpus",
   "--processor",
+  "--capability",
   "--feature-control",
   "--max-instructions",
 ] as const;
@@ -20,6 +21,7 @@ const FLAG_OF: Partial<Record<Attribute, Flag>> = {
   includePaths: "-I",
   defines: "-D",
   modules: "--module",
+  capabilities: "--capability",
   featureControl: "--feature-control",
 };
 
@@ -88,6 +90,7 @@ export class Arguments {
       memory: this.number("--memory"),
       cpus: this.number("--cpus"),
       processor: this.last("--processor"),
+      capabilities: this.all("--capability"),
       featureControl: this.last("--feature-control"),
       jit: this.last("--no-jit") === undefined,
     };

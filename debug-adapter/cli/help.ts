@@ -17,7 +17,8 @@ Options of run:
   --module FILE            Load a Multiboot module; may be repeated
   --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
   --cpus N                 The number of processors; only 1 in this version
-  --processor MODEL        The processor model; only skylake in this version
+  --processor MODEL        The processor model: skylake (default), westmere or core2
+  --capability MSR=VALUE   Give a VMX capability MSR this hexadecimal value; may be repeated
   --feature-control STATE  IA32_FEATURE_CONTROL at start: enabled (default), unlocked or disabled
   --max-instructions N     Stop after N instructions
   --no-jit                 Use the interpreter alone

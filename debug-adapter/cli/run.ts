@@ -1,8 +1,8 @@
-import { type Image, loadProgram } from "../../emulator";
+import type { Image } from "../../emulator";
 import { ExitStatus, exitStatusOf, isCrash, runGuarded } from "../endings";
 import { errors } from "../errors";
 import { Explainer, formatExplanation } from "../explanations";
-import { loadOptions, startMachine } from "../program";
+import { loadWithSettings, startMachine } from "../program";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
 import { type Arguments, MACHINE_FLAGS, SOURCE_FLAGS } from "./arguments";
@@ -19,7 +19,7 @@ export function run(args: Arguments, terminal: Terminal): number {
     throw errors.badSetting("--max-instructions", "a whole number", limit);
   }
   const settings = args.settings();
-  const { image, diagnostics } = loadProgram(settings.program, loadOptions(settings));
+  const { image, diagnostics } = loadWithSettings(settings);
   showDiagnostics(terminal, diagnostics);
   return image ? runImage(image, settings, limit, terminal) : ExitStatus.BadInput;
 }

@@ -1,10 +1,10 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { basename } from "node:path";
-import { type Diagnostic, loadProgram } from "../../emulator";
+import type { Diagnostic } from "../../emulator";
 import type { Client } from "../client";
 import { errors } from "../errors";
 import { formatExplanation } from "../explanations";
-import { formatDiagnostic, loadOptions } from "../program";
+import { formatDiagnostic, loadWithSettings } from "../program";
 import { VmxEvent } from "../protocol";
 import type { Session } from "../session";
 import { checkSettings } from "../settings";
@@ -62,7 +62,7 @@ export const lifecycleRequests: Handlers = {
 function load(session: Session, attributes: object): void {
   const { client } = session;
   const settings = checkSettings(attributes, (name) => `The launch attribute "${name}"`);
-  const { image, diagnostics } = loadProgram(settings.program, loadOptions(settings));
+  const { image, diagnostics } = loadWithSettings(settings);
   reportDiagnostics(client, diagnostics);
   if (image === undefined) throw errors.cannotLoad(summarizeErrors(diagnostics));
   const debuggee = new Debuggee(image, settings, {
