@@ -41,7 +41,7 @@ export const SKYLAKE: ProcessorModel = {
     features,
     revision: 4,
     trueControls: true,
-    pin: allOf(PinControl) & ~PinControl.ProcessPostedInterrupts,
+    pin: allOf(PinControl),
     primary: allOf(PrimaryControl),
     secondary:
       allOf(SecondaryControl) &

@@ -22,6 +22,7 @@ import { abort, AbortIndicator } from "./abort";
 import { saveGuestRegisters } from "./guest-state";
 import { returnToHost } from "./host-state";
 import { storeMsrs } from "./msr-areas";
+import { processPostedInterrupts } from "./posted-interrupts";
 import type { Vmcs } from "./vmcs";
 
 // Chapter 27, VM Exits. All of these are called in non-root operation only.
@@ -50,13 +51,14 @@ export function reportedAddress(cpu: Cpu, linear: bigint): bigint {
   return cpu.mode === Mode.Long ? linear : BigInt.asUintN(32, linear);
 }
 
-/** 27.2.2 Information for VM Exits Due to Vectored Events. */
+/** 27.2.2 Information for VM Exits Due to Vectored Events. A posted interrupt makes no exit. */
 export function exitForEvent(
   cpu: Cpu,
   reason: ExitReason,
   event: VectoredEvent,
   qualification = 0n,
 ): void {
+  if (reason === ExitReason.ExternalInterrupt && processPostedInterrupts(cpu, event.vector)) return;
   const vmcs = cpu.vmx.guest!;
   const isException = event.type === InterruptionType.HardwareException;
   const unblocked = cpu.iretUnblockedNmi && isException ? InterruptionInfo.NmiUnblocking : 0;

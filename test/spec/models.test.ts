@@ -65,20 +65,20 @@ describe("a user's capability MSRs", () => {
   it("lose what the emulator lacks, and say so", () => {
     const { model, masked } = withCapabilities(skylake, {
       IA32_VMX_BASIC: "DA040000000004",
-      IA32_VMX_PINBASED_CTLS: "FF00000016",
+      IA32_VMX_EXIT_CTLS: "FFFFFF00036DFF",
       IA32_VMX_MISC: "7004C1E7",
       IA32_VMX_CR4_FIXED1: "3767FF",
     });
     assert.deepEqual(masked, [
       "IA32_VMX_BASIC, bit 49: the emulator lacks the dual-monitor treatment of SMM.",
-      'IA32_VMX_PINBASED_CTLS, bit 39: the emulator lacks the control "process posted interrupts".',
+      'IA32_VMX_EXIT_CTLS, bit 55: the emulator lacks the control "clear IA32_BNDCFGS".',
       "IA32_VMX_MISC, bit 14: the emulator lacks Processor Trace in VMX operation.",
       "IA32_VMX_MISC, bit 15: the emulator lacks reading IA32_SMBASE in SMM.",
       "IA32_VMX_MISC, bit 28: the emulator lacks keeping SMIs blocked after VMXOFF.",
       "IA32_VMX_CR4_FIXED1, bit 14: the emulator lacks CR4.SMXE.",
     ]);
     assert.equal(model.capabilities[0x480], 0xd8_0400_0000_0004n);
-    assert.equal(model.capabilities[0x481], 0x7f_0000_0016n);
+    assert.equal(model.capabilities[0x483], 0x7f_ffff_0003_6dffn);
     assert.equal(model.capabilities[0x485], 0x6004_01e7n);
   });
 
