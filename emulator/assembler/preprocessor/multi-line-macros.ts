@@ -64,12 +64,12 @@ export function overlaps(a: Signature, b: Signature): boolean {
   return (a.fewest <= b.most || b.isGreedy) && (b.fewest <= a.most || a.isGreedy);
 }
 
-export function describeCount({ fewest, most, isGreedy }: Signature): string {
+function describeCount({ fewest, most, isGreedy }: Signature): string {
   if (isGreedy || most === Infinity) return `at least ${fewest}`;
   return fewest === most ? `${fewest}` : `${fewest} to ${most}`;
 }
 
-export function idleMacros(state: State, name: Token | undefined): readonly MultiLineMacro[] {
+function idleMacros(state: State, name: Token | undefined): readonly MultiLineMacro[] {
   if (name?.kind !== TokenKind.Name) return [];
   return state.multiLineMacros.named(name.text).filter((macro) => !macro.isRunning);
 }

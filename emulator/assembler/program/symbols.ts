@@ -15,7 +15,7 @@ export interface SymbolEntry {
   itemSize?: number;
 }
 
-export function definingToken({ place, span }: SymbolEntry): Token {
+function definingToken({ place, span }: SymbolEntry): Token {
   return tokensIn(place, span)[0];
 }
 

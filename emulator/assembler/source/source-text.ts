@@ -15,7 +15,7 @@ export interface SourceLine {
 const nonAscii = /[\x80-\uffff]/;
 const noContinuations: readonly number[] = [];
 
-export function byteTextOf(bytes: Uint8Array): string {
+function byteTextOf(bytes: Uint8Array): string {
   const chunkSize = 8192;
   let text = "";
   for (let start = 0; start < bytes.length; start += chunkSize) {
