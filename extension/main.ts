@@ -1,4 +1,5 @@
 import type { ExtensionContext } from "vscode";
+import { registerDumps } from "./dumps/command";
 import { registerHovers } from "./editor/hovers";
 import { registerMarks } from "./editor/marks";
 import { registerProblems } from "./editor/problems";
@@ -10,11 +11,14 @@ import { registerVmcsView } from "./vmcs/view";
 
 export function activate(context: ExtensionContext): void {
   const runs = new Runs();
+  const cliPath = context.asAbsolutePath("dist/cli.js");
+  const view = registerVmcsView(runs, context.globalState);
   context.subscriptions.push(
     runs,
-    registerAdapter(context.asAbsolutePath("dist/cli.js")),
+    registerAdapter(cliPath),
     registerLaunching(),
-    registerVmcsView(runs, context.globalState),
+    view,
+    registerDumps(cliPath, view),
     registerMarks(runs),
     registerProblems(runs),
     registerStatusBar(runs),

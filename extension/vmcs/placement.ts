@@ -23,6 +23,10 @@ async function moveOnce(memory: vscode.Memento): Promise<void> {
 /** Call it before the program starts: a stop takes the focus, and the wrong part would widen. */
 export async function revealView(memory: vscode.Memento): Promise<void> {
   if (vscode.workspace.getConfiguration("debug").get("openDebug") === "neverOpen") return;
+  await showView(memory);
+}
+
+export async function showView(memory: vscode.Memento): Promise<void> {
   await moveOnce(memory);
   await vscode.commands.executeCommand(`${VIEW}.focus`, { preserveFocus: true });
 }

@@ -1,5 +1,7 @@
 // The rows of the VMCS view, as plain data.
+import type { Command } from "vscode";
 import type {
+  RuleViolation,
   VmcsBits,
   VmcsField,
   VmcsFields,
@@ -7,7 +9,17 @@ import type {
   VmcsRegion,
 } from "../../debug-adapter/protocol";
 
-export type RowMark = "exit" | "current" | "region" | "changed" | "unwritten" | "unchanged";
+export type RowMark =
+  | "exit"
+  | "current"
+  | "region"
+  | "changed"
+  | "unwritten"
+  | "unchanged"
+  | "violation"
+  | "blamed"
+  | "fix"
+  | "undecided";
 
 export interface Row {
   /** The same from stop to stop, so that an open row stays open. */
@@ -18,6 +30,9 @@ export interface Row {
   readonly mark?: RowMark;
   /** What Copy Value copies. The label ends with it. */
   readonly value?: string;
+  /** The field that the row is about. */
+  readonly encoding?: string;
+  readonly click?: Command;
   readonly startsOpen?: boolean;
   readonly children?: () => readonly Row[] | Promise<readonly Row[]>;
 }
@@ -26,7 +41,26 @@ function joined(separator: string, ...parts: (string | false | undefined)[]): st
   return parts.filter(Boolean).join(separator);
 }
 
-function bitsRow(parent: string, bits: VmcsBits): Row {
+function blaming(field: VmcsField, violations: readonly RuleViolation[]): RuleViolation[] {
+  return violations.filter(({ blames }) => blames.some((b) => b.encoding === field.encoding));
+}
+
+/** A rule that blames a whole field singles out none of its bits. */
+function blamesBits(field: VmcsField, { range }: VmcsBits, { blames }: RuleViolation): boolean {
+  const [top, bottom = top] = range.split(":").map(Number);
+  const width = field.width === "natural" ? 64 : field.width;
+  return blames.some(
+    ({ encoding, high, low }) =>
+      encoding === field.encoding && high - low + 1 < width && low <= top && bottom <= high,
+  );
+}
+
+function markOf(isBlamed: boolean, changed: boolean): RowMark {
+  if (isBlamed) return "blamed";
+  return changed ? "changed" : "unchanged";
+}
+
+function bitsRow(parent: string, bits: VmcsBits, isBlamed: boolean): Row {
   const place = `${bits.range.includes(":") ? "bits" : "bit"} ${bits.range}`;
   return {
     id: `${parent}/${bits.range} ${bits.name}`,
@@ -38,7 +72,7 @@ function bitsRow(parent: string, bits: VmcsBits): Row {
       bits.meaning,
       bits.changed && "Changed at this stop.",
     ),
-    mark: bits.changed ? "changed" : "unchanged",
+    mark: markOf(isBlamed, bits.changed),
     value: bits.value,
   };
 }
@@ -68,36 +102,77 @@ function shortName(name: string): string {
   return rest[0].toUpperCase() + rest.slice(1);
 }
 
-function fieldRow(parent: string, field: VmcsField): Row {
+function fieldRow(parent: string, field: VmcsField, violations: readonly RuleViolation[]): Row {
+  const { encoding } = field;
+  const broken = blaming(field, violations);
   const id = `${parent}/${field.encoding}`;
   const name = shortName(field.name);
-  const tooltip = fieldTooltip(field);
+  const tooltip = joined("\n\n", ...broken.map(({ text }) => text), fieldTooltip(field));
   if (!field.written) {
     const description = `(${field.encoding}) never written`;
-    return { id, tooltip, label: name, description, mark: "unwritten" };
+    const mark = broken.length > 0 ? "blamed" : "unwritten";
+    return { id, tooltip, label: name, description, mark };
   }
+  const children = (): Row[] =>
+    field.bits.map((bits) => {
+      const isBlamed = broken.some((violation) => blamesBits(field, bits, violation));
+      return bitsRow(id, bits, isBlamed);
+    });
   return {
     id,
     tooltip,
     label: `${name} = ${field.value}`,
     description: joined(" ", `(${field.encoding})`, field.summary),
-    mark: field.changed ? "changed" : "unchanged",
+    mark: markOf(broken.length > 0, field.changed),
+    encoding,
     value: field.value,
-    children: field.bits.length > 0 ? () => field.bits.map((bits) => bitsRow(id, bits)) : undefined,
+    children: field.bits.length > 0 ? children : undefined,
   };
 }
 
-function groupRow(parent: string, { name, fields }: VmcsGroup): Row {
+/** A broken rule, with its fix and the fields that it blames below it. */
+export function violationRow(
+  parent: string,
+  violation: RuleViolation,
+  { groups }: VmcsFields,
+): Row {
+  const id = `${parent}/${violation.rule}`;
+  const encodings = [...new Set(violation.blames.map(({ encoding }) => encoding))];
+  const fields = groups.flatMap((group) => group.fields);
+  return {
+    id,
+    label: violation.message,
+    tooltip: violation.text,
+    mark: "violation",
+    encoding: encodings[0],
+    startsOpen: true,
+    children: () => [
+      ...encodings
+        .flatMap((encoding) => fields.filter((field) => field.encoding === encoding))
+        .map((field) => fieldRow(id, field, [violation])),
+      { id: `${id}/fix`, label: violation.fix, tooltip: violation.fix, mark: "fix" },
+    ],
+  };
+}
+
+export function groupRow(
+  parent: string,
+  { name, fields }: VmcsGroup,
+  violations: readonly RuleViolation[] = [],
+): Row {
   const id = `${parent}/${name}`;
   const changed = fields.filter((field) => field.changed).length;
+  const blamed = fields.filter((field) => blaming(field, violations).length > 0).length;
   const written = fields.filter((field) => field.written).length;
   return {
     id,
     label: name,
-    description: changed > 0 ? `${changed} changed` : undefined,
+    description:
+      joined(", ", blamed > 0 && `${blamed} blamed`, changed > 0 && `${changed} changed`) ||
+      undefined,
     tooltip: `${name}: ${written} of ${fields.length} written, ${changed} changed at this stop`,
-    mark: changed > 0 ? "changed" : "unchanged",
-    children: () => fields.map((field) => fieldRow(id, field)),
+    mark: markOf(blamed > 0, changed > 0),
+    children: () => fields.map((field) => fieldRow(id, field, violations)),
   };
 }
 
@@ -111,8 +186,10 @@ export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFiel
     description: region.text,
     tooltip: `${label}: ${region.text}`,
     mark: region.current ? "current" : "region",
-    children: async () =>
-      (await readFields()).groups.map((group) => groupRow(region.address, group)),
+    children: async () => {
+      const { groups, violations } = await readFields();
+      return groups.map((group) => groupRow(region.address, group, violations));
+    },
   };
 }
 

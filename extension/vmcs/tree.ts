@@ -16,6 +16,10 @@ const ICONS: Record<RowMark, vscode.ThemeIcon> = {
   changed: icon("circle-filled", "vmx.changed"),
   unwritten: icon("circle-slash", "disabledForeground"),
   unchanged: icon("blank"),
+  violation: icon("error", "problemsErrorIcon.foreground"),
+  blamed: icon("close", "problemsErrorIcon.foreground"),
+  fix: icon("lightbulb"),
+  undecided: icon("question"),
 };
 
 async function readFields(session: vscode.DebugSession, region: VmcsRegion): Promise<VmcsFields> {
@@ -35,16 +39,18 @@ function labelOf({ label, value, mark }: Row): vscode.TreeItemLabel {
 }
 
 export class VmcsTree implements vscode.TreeDataProvider<Row> {
-  readonly onDidChangeTreeData: vscode.Event<void>;
+  readonly changes = new vscode.EventEmitter<void>();
+  readonly onDidChangeTreeData = this.changes.event;
+  /** While there is one, it is shown in place of the run. */
+  dump: { readonly name: string; readonly rows: Row[] } | undefined;
   /** The user's choices, by row. VS Code forgets them when a restart empties the view. */
   readonly opened = new Map<string, boolean>();
 
-  constructor(private readonly runs: Runs) {
-    this.onDidChangeTreeData = runs.onDidChange;
-  }
+  constructor(private readonly runs: Runs) {}
 
   async getChildren(parent?: Row): Promise<Row[]> {
     if (parent !== undefined) return [...((await parent.children?.()) ?? [])];
+    if (this.dump !== undefined) return this.dump.rows;
     const run = this.runs.shown;
     if (run?.state === undefined) return [];
     const lastExit = selectedProcessor(run.state)?.lastExit;
@@ -56,12 +62,13 @@ export class VmcsTree implements vscode.TreeDataProvider<Row> {
   }
 
   getTreeItem(row: Row): vscode.TreeItem {
-    const note = row.mark === "changed" ? "changed" : undefined;
+    const note = row.mark === "changed" || row.mark === "blamed" ? row.mark : undefined;
     return {
       id: row.id,
       label: labelOf(row),
       description: row.description,
       tooltip: row.tooltip,
+      command: row.click,
       iconPath: row.mark && ICONS[row.mark],
       contextValue: row.value === undefined ? undefined : "value",
       collapsibleState: this.collapsibleState(row),

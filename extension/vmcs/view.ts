@@ -1,17 +1,24 @@
 import * as vscode from "vscode";
 import { DEBUG_TYPE } from "../../debug-adapter/protocol";
 import type { Run, Runs } from "../runs";
-import { revealView, VIEW } from "./placement";
+import { revealView, showView, VIEW } from "./placement";
 import type { Row } from "./rows";
 import { VmcsTree } from "./tree";
 
 /** In package.json, `vmx.view` shows the view and chooses its welcome text. */
-function setContext(run: Run | undefined): Thenable<unknown> {
+function setContext(run: Run | undefined, showsDump: boolean): Thenable<unknown> {
   const phase = run?.state?.execution === "ended" ? "ended" : "live";
-  return vscode.commands.executeCommand("setContext", "vmx.view", run ? phase : "idle");
+  const context = showsDump ? "dump" : run ? phase : "idle";
+  return vscode.commands.executeCommand("setContext", "vmx.view", context);
 }
 
-export function registerVmcsView(runs: Runs, memory: vscode.Memento): vscode.Disposable {
+export interface VmcsView extends vscode.Disposable {
+  /** Shows a dump until it is hidden or a program runs. */
+  showDump(name: string, rows: Row[]): Promise<void>;
+  hideDump(): void;
+}
+
+export function registerVmcsView(runs: Runs, memory: vscode.Memento): VmcsView {
   const tree = new VmcsTree(runs);
   const view = vscode.window.createTreeView(VIEW, {
     treeDataProvider: tree,
@@ -20,20 +27,29 @@ export function registerVmcsView(runs: Runs, memory: vscode.Memento): vscode.Dis
   // People who debug only other languages never see the view.
   let wanted = false;
 
-  return vscode.Disposable.from(
+  function refresh(): void {
+    const state = runs.shown?.state;
+    const isLeftOver = !tree.dump && state?.execution === "ended" && state.vmcsRegions.length > 0;
+    view.message = isLeftOver ? "The program has ended. This is its last state." : undefined;
+    view.description = tree.dump?.name;
+    tree.changes.fire();
+    if (wanted) void setContext(runs.shown, tree.dump !== undefined);
+  }
+
+  const subscriptions = vscode.Disposable.from(
     view,
+    tree.changes,
     view.onDidExpandElement(({ element }) => tree.opened.set(element.id, true)),
     view.onDidCollapseElement(({ element }) => tree.opened.set(element.id, false)),
     runs.onDidChange(() => {
-      const state = runs.shown?.state;
-      const isLeftOver = state?.execution === "ended" && state.vmcsRegions.length > 0;
-      view.message = isLeftOver ? "The program has ended. This is its last state." : undefined;
-      if (wanted) void setContext(runs.shown);
+      if (runs.shown !== undefined && runs.shown.state?.execution !== "ended")
+        tree.dump = undefined;
+      refresh();
     }),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, {
       async resolveDebugConfigurationWithSubstitutedVariables(_folder, configuration) {
         wanted = true;
-        await setContext(runs.shown);
+        await setContext(runs.shown, tree.dump !== undefined);
         // The commands behind it are no stable interface, and a launch must not depend on them.
         if (!configuration.noDebug) await revealView(memory).catch(console.warn);
         return configuration;
@@ -43,4 +59,19 @@ export function registerVmcsView(runs: Runs, memory: vscode.Memento): vscode.Dis
       vscode.env.clipboard.writeText(row.value ?? ""),
     ),
   );
+
+  return {
+    dispose: () => void subscriptions.dispose(),
+    async showDump(name, rows) {
+      wanted = true;
+      tree.dump = { name, rows };
+      refresh();
+      await setContext(runs.shown, true);
+      await showView(memory).catch(console.warn);
+    },
+    hideDump() {
+      tree.dump = undefined;
+      refresh();
+    },
+  };
 }

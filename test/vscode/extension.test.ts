@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { hasCodeServer } from "../../scripts/setup/code-server.mjs";
 import { findBrowser } from "../../scripts/setup/system-tools.mjs";
+import { BAD_TR, lineOf as lineIn } from "../dumps/samples";
 import { skipUnless } from "../support/tools";
 import { startEditor } from "./editor";
 import { FIRST_GUEST, lineOf } from "./first-guest";
@@ -122,6 +123,22 @@ describe("the packaged extension in a real VS Code", function () {
       await shows(() => window.notes(), {});
       await shows(() => window.bars(), {});
     });
+  });
+
+  it("checks a dump with no debug session, and leads from the broken rule to its line", async () => {
+    writeFileSync(join(editor.folder, "dmesg.log"), BAD_TR);
+    await open(FIRST_GUEST);
+    await window.page.getByRole("treeitem", { name: "dmesg.log" }).click();
+    await window.page.locator(".view-line", { hasText: "gh_mask" }).first().waitFor();
+    await window.runCommand("VMX: Check VMCS Dump");
+    const field = window.vmcsRow("TR access rights = 0x89");
+    await field.locator(".codicon-close").waitFor();
+    await field.click();
+    const place = `Ln ${lineIn(BAD_TR, "attr=0x00089")}, Col`;
+    await window.page.locator(".statusbar", { hasText: place }).waitFor();
+    await window.runCommand("Problems: Focus on Problems View");
+    const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: place });
+    assert.match(await problem.innerText(), /needs 11, a busy TSS/);
   });
 
   describe("F5", () => {
