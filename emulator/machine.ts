@@ -68,7 +68,10 @@ export class Machine {
     this.memory.attach(new ApicPage(this));
     this.memory.addWatcher(Attention.Monitor, new MonitorWatcher(this.memory, this.cpus));
     this.memory.onAttention = (address) => {
-      for (const cpu of this.cpus) cpu.tlb.revokeWrites(address);
+      for (const { hostTranslations, guestTranslations } of this.cpus) {
+        hostTranslations.tlb.revokeWrites(address);
+        guestTranslations.tlb.revokeWrites(address);
+      }
     };
   }
 

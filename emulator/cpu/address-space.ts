@@ -1,3 +1,4 @@
+import { Attention } from "../memory/physical-memory";
 import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { Cr0, Cr4, Efer } from "../spec/registers";
 import { Slot } from "./slots";
@@ -43,6 +44,43 @@ export class AddressSpace {
   logIndex = 0;
   /** The APIC-access page, or -1 without one. */
   apicAccessPage = -1;
+  /** How a walk marks the pages that it reads. */
+  tableAttention = Attention.HostTables;
+
+  /** Whether the same tables give the same translations and rights in both. */
+  translatesAs(other: AddressSpace): boolean {
+    const same =
+      this.paging === other.paging &&
+      this.cr0 === other.cr0 &&
+      this.cr4 === other.cr4 &&
+      this.efer === other.efer &&
+      this.root === other.root &&
+      this.a20Masked === other.a20Masked &&
+      this.eptRoot === other.eptRoot &&
+      this.eptAccessedDirty === other.eptAccessedDirty &&
+      this.eptModeBasedExecute === other.eptModeBasedExecute &&
+      this.apicAccessPage === other.apicAccessPage;
+    if (!same || this.paging !== PagingMode.Pae) return same;
+    for (let half = 0; half < this.pdptes.length; half++) {
+      if (this.pdptes[half] !== other.pdptes[half]) return false;
+    }
+    return true;
+  }
+
+  /** Takes all that `translatesAs` compares. */
+  copyFrom(other: AddressSpace): void {
+    this.paging = other.paging;
+    this.cr0 = other.cr0;
+    this.cr4 = other.cr4;
+    this.efer = other.efer;
+    this.root = other.root;
+    this.a20Masked = other.a20Masked;
+    this.eptRoot = other.eptRoot;
+    this.eptAccessedDirty = other.eptAccessedDirty;
+    this.eptModeBasedExecute = other.eptModeBasedExecute;
+    this.apicAccessPage = other.apicAccessPage;
+    this.pdptes.set(other.pdptes);
+  }
 
   /** An address as it leaves the processor. */
   onBus(physical: number): number {

@@ -48,7 +48,7 @@ export class CallStack {
   constructor(
     private readonly machine: Machine,
     buffer = new ArrayBuffer(8 * SLOT_COUNT),
-    readonly offset = 0,
+    offset = 0,
   ) {
     this.slots = new BigUint64Array(buffer, offset, SLOT_COUNT);
     this.halves = new Uint32Array(buffer, offset, 2 * SLOT_COUNT);

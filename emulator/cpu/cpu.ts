@@ -19,7 +19,8 @@ import { PageWalker } from "./paging";
 import { reset } from "./reset";
 import { dplOf, SegmentRegister } from "./segment-register";
 import { Slot } from "./slots";
-import { Tlb } from "./tlb";
+import type { Tlb } from "./tlb";
+import { SideTranslations } from "./translations";
 
 /** The state of one logical processor. What it does is in the functions that take one. */
 export class Cpu {
@@ -68,7 +69,10 @@ export class Cpu {
 
   readonly space = new AddressSpace();
   readonly walker: PageWalker;
-  readonly tlb: Tlb;
+  readonly hostTranslations: SideTranslations;
+  readonly guestTranslations: SideTranslations;
+  /** The TLB of the side that is running. */
+  tlb: Tlb;
   readonly vmx: VmxState;
   readonly apic: LocalApic;
   readonly compiler: Compiler;
@@ -95,7 +99,9 @@ export class Cpu {
     this.cs = this.segments[Segment.CS];
     this.ss = this.segments[Segment.SS];
     this.walker = new PageWalker(this.memory, this.model, this.space);
-    this.tlb = new Tlb(this.memory, area + ProcessorArea.Tlb);
+    this.hostTranslations = new SideTranslations(this.memory, area, "host");
+    this.guestTranslations = new SideTranslations(this.memory, area, "guest");
+    this.tlb = this.hostTranslations.tlb;
     this.vmx = new VmxState(this);
     this.apic = new LocalApic(this, machine.apicBus);
     this.hostCalls = new CallStack(machine, buffer, area + ProcessorArea.HostCalls);
@@ -200,10 +206,12 @@ export class Cpu {
     this.cpl = this.mode === Mode.Real ? 0 : dplOf(this.ss.rights);
   }
 
-  /** Call after a change to anything that paging depends on. Empties the TLB. */
+  /** Call after a change to anything that paging depends on. Invalidates all translations. */
   updatePaging(): void {
     this.space.loadRegisters(this.halves);
     this.space.a20Masked = this.machine.a20Masked && !this.vmx.on;
-    this.tlb.flush();
+    const side = this.vmx.guest === undefined ? this.hostTranslations : this.guestTranslations;
+    side.invalidate(this.space);
+    this.tlb = side.tlb;
   }
 }

@@ -142,6 +142,7 @@ export class PageWalker {
     // With accessed and dirty flags for EPT, reading a guest's table counts as a write (28.2.3.2).
     const kind = this.space.eptAccessedDirty ? Access.Update : Access.Read;
     const physical = this.entryInMemory(address, access === Access.None ? access : kind);
+    if (access !== Access.None) this.memory.watch(physical, this.space.tableAttention);
     const flags = this.memory.read32(physical) | 0;
     if (!(flags & PageEntry.Present)) throw this.notPresentFault(level, access);
     this.entryAddresses[this.depth] = address;

@@ -13,15 +13,17 @@ export enum Variant {
   Code32 = 1 << 1,
   Stack32 = 1 << 2,
   User = 1 << 3,
+  Guest = 1 << 4,
 }
 
 /** Undefined where only the interpreter will do. */
 export function variantOf(cpu: Cpu): Variant | undefined {
   const user = cpu.cpl === 3 ? Variant.User : 0;
   if (user && cpu.rflags & Rflags.AC && cpu.cr0 & Cr0.AM) return undefined;
-  if (cpu.mode === Mode.Long) return Variant.Long | user;
+  const side = cpu.vmx.guest === undefined ? user : user | Variant.Guest;
+  if (cpu.mode === Mode.Long) return Variant.Long | side;
   const stack = cpu.ss.rights & AccessRights.Big ? Variant.Stack32 : 0;
-  return (cpu.codeSize === 32 ? Variant.Code32 : 0) | stack | user;
+  return (cpu.codeSize === 32 ? Variant.Code32 : 0) | stack | side;
 }
 
 /** 64-bit slots that compiled code shares with the dispatcher and with JavaScript. */
@@ -30,8 +32,6 @@ export enum ContextSlot {
   Result,
   Mix,
   Carry,
-  /** The address of the running side's call stack. */
-  Calls,
   /** For each segment outside 64-bit mode, the end of what may be read, and then written. */
   ReadEnds,
   WriteEnds = ReadEnds + Segment.GS + 1,
@@ -53,7 +53,6 @@ export class Context {
   /** Brings the slots up to date. Compiled code changes nothing that they derive from. */
   prepare(variant: Variant): void {
     const { cpu } = this;
-    this.halves[2 * ContextSlot.Calls] = cpu.calls.offset;
     cpu.calls.publishFloor();
     if (variant & Variant.Long) return;
     for (let segment = Segment.ES; segment <= Segment.GS; segment++) {
@@ -93,14 +92,23 @@ export class Context {
     return i64.store(i32.const(0), value, this.area + ProcessorArea.Context + 8 * slot);
   }
 
-  /** The address of a word of the first entry in a TLB table. */
-  tlbWord(table: TlbTable, word: TlbWord): number {
-    return this.area + ProcessorArea.Tlb + table * TLB_TABLE_BYTES + 4 * word;
+  /** The address of a word of the first entry in the data or code table that a variant uses. */
+  tlbWord(variant: Variant, kind: TlbTable, word: TlbWord): number {
+    const tlb = variant & Variant.Guest ? ProcessorArea.GuestTlb : ProcessorArea.HostTlb;
+    const table = kind | (variant & Variant.User ? TlbTable.User : 0);
+    return this.area + tlb + table * TLB_TABLE_BYTES + 4 * word;
+  }
+
+  /** The address of the `CallStack` that a variant uses. */
+  calls(variant: Variant): number {
+    return (
+      this.area + (variant & Variant.Guest ? ProcessorArea.GuestCalls : ProcessorArea.HostCalls)
+    );
   }
 }
 
 const TLB_ENTRY_SHIFT = Math.log2(4 * TlbWord.Count);
-export const TLB_TABLE_BYTES = TLB_ENTRIES << TLB_ENTRY_SHIFT;
+const TLB_TABLE_BYTES = TLB_ENTRIES << TLB_ENTRY_SHIFT;
 
 /** The distance of a linear address's entry from the start of a TLB table. */
 export function tlbEntry(linear: Code): Code {

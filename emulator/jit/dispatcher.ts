@@ -4,7 +4,7 @@ import { DWORD } from "../cpu/width";
 import { ProcessorArea, RAM_OFFSET } from "../memory/layout";
 import { Rflags } from "../spec/registers";
 import { Segment } from "../spec/segments";
-import { type Context, ContextSlot, TLB_TABLE_BYTES, tlbEntry, tlbTag, Variant } from "./context";
+import { type Context, ContextSlot, tlbEntry, tlbTag, Variant } from "./context";
 import { packFlags, unpackFlags } from "./flags";
 import { BAILED } from "./region-function";
 import { truncate } from "./values";
@@ -73,7 +73,7 @@ export class Dispatcher {
 }
 
 function dispatchLoop(context: Context, locals: Locals, lines: number): Code {
-  const [variant, budget, entry, address, line] = Array.from({ length: 5 }, () =>
+  const [variant, budget, entry, address, line, table] = Array.from({ length: 6 }, () =>
     locals.add(ValueType.I32),
   );
   const [rflags, linear] = Array.from({ length: 2 }, () => locals.add(ValueType.I64));
@@ -85,29 +85,18 @@ function dispatchLoop(context: Context, locals: Locals, lines: number): Code {
     i64.add(rip, context.register(segmentSlot(Segment.CS, SegmentPart.Base))),
     DWORD,
   );
-  const table = select(
-    i32.and(variant.get, i32.const(Variant.User)),
-    i32.const(TlbTable.User * TLB_TABLE_BYTES),
-    i32.const(0),
-  );
+  const codeTlb = (word: TlbWord): number => context.tlbWord(Variant.Long, TlbTable.Code, word);
+  const distanceIf = (bit: Variant): Code => {
+    const distance = context.tlbWord(bit, TlbTable.Code, TlbWord.Tag) - codeTlb(TlbWord.Tag);
+    return select(i32.and(variant.get, i32.const(bit)), i32.const(distance), i32.const(0));
+  };
   const hash = i32.shrU(i32.mul(address.get, i32.const(HASH_FACTOR)), i32.const(32 - LINE_BITS));
   const word = (which: Line): Code => i32.load(line.get, lines + 4 * which);
   const step = [
     linear.set(select(i32.and(variant.get, i32.const(Variant.Long)), rip, segmented)),
-    entry.set(i32.add(tlbEntry(linear.get), table)),
-    brIf(
-      i64.ne(
-        i64.load(entry.get, context.tlbWord(TlbTable.Code, TlbWord.FastRead)),
-        tlbTag(linear.get, 1),
-      ),
-      stop,
-    ),
-    address.set(
-      i32.add(
-        i32.wrap(linear.get),
-        i32.load(entry.get, context.tlbWord(TlbTable.Code, TlbWord.Displacement)),
-      ),
-    ),
+    entry.set(i32.add(tlbEntry(linear.get), table.get)),
+    brIf(i64.ne(i64.load(entry.get, codeTlb(TlbWord.FastRead)), tlbTag(linear.get, 1)), stop),
+    address.set(i32.add(i32.wrap(linear.get), i32.load(entry.get, codeTlb(TlbWord.Displacement)))),
     line.set(i32.mul(hash, i32.const(4 * Line.Count))),
     brIf(
       i32.or(i32.ne(word(Line.Address), address.get), i32.ne(word(Line.Variant), variant.get)),
@@ -125,6 +114,7 @@ function dispatchLoop(context: Context, locals: Locals, lines: number): Code {
   });
   const otherFlags = i64.and(context.register(Slot.Rflags), i64.const(~Rflags.Status));
   return [
+    table.set(i32.add(distanceIf(Variant.User), distanceIf(Variant.Guest))),
     rflags.set(context.register(Slot.Rflags)),
     context.setSlot(ContextSlot.Result, before.result),
     context.setSlot(ContextSlot.Mix, before.mix),

@@ -12,7 +12,7 @@ import { BYTE, DWORD, QWORD, type Width } from "../cpu/width";
 import { CODE_BITS_OFFSET, RAM_OFFSET } from "../memory/layout";
 import { PAGE_SIZE } from "../spec/paging";
 import { Segment } from "../spec/segments";
-import { ContextSlot, tlbEntry, tlbTag, Variant } from "./context";
+import { ContextSlot, tlbEntry, tlbTag } from "./context";
 import type { Emitter } from "./emitter";
 import { nextOffset } from "./region";
 import { plus, truncate } from "./values";
@@ -53,8 +53,7 @@ function translate(
   table: TlbTable,
   writes: boolean,
 ): Code {
-  const word = (which: TlbWord): number =>
-    e.context.tlbWord(table | (e.variant & Variant.User ? TlbTable.User : 0), which);
+  const word = (which: TlbWord): number => e.context.tlbWord(e.variant, table, which);
   const linear = e.keep(address);
   const entry = e.keep32(tlbEntry(linear));
   let tag = i64.load(entry, word(writes ? TlbWord.FastWrite : TlbWord.FastRead));

@@ -6,7 +6,7 @@ export const MIN_MEMORY_MIB = 2;
 export const MAX_MEMORY_MIB = 3072;
 
 /** Each processor has an area of this size, the first at offset 0. */
-export const PROCESSOR_AREA_SIZE = MIB;
+export const PROCESSOR_AREA_SIZE = 2 * MIB;
 
 /** Offsets within a processor's area. */
 export enum ProcessorArea {
@@ -17,13 +17,14 @@ export enum ProcessorArea {
   GuestCalls = 0x2_0000,
   /** The entries of compiled code, by physical address. */
   Entries = 0x4_0000,
-  Tlb = 0x8_0000,
+  HostTlb = 0x8_0000,
+  GuestTlb = 0x10_0000,
 }
 
 /** One byte of `Attention` bits for each page of RAM. */
 export const ATTENTION_OFFSET = MAX_PROCESSORS * PROCESSOR_AREA_SIZE;
 
 /** One bit for each byte of RAM: whether it belongs to a decoded instruction. */
-export const CODE_BITS_OFFSET = 32 * MIB;
+export const CODE_BITS_OFFSET = 64 * MIB;
 
 export const RAM_OFFSET = 512 * MIB;

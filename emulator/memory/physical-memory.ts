@@ -9,6 +9,9 @@ export enum Attention {
   Code = 1 << 0,
   /** MONITOR has armed a line in the page. */
   Monitor = 1 << 1,
+  /** Translations that may be kept came from paging structures in the page. */
+  HostTables = 1 << 2,
+  GuestTables = 1 << 3,
 }
 
 export interface WriteWatcher {

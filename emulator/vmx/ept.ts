@@ -67,6 +67,7 @@ export class EptWalker {
       const low = this.memory.read32(entry) | 0;
       const high = this.memory.read32(entry + 4) | 0;
       this.entryAddresses[level] = entry;
+      if (kind !== Access.None) this.memory.watch(entry, space.tableAttention);
       if (!(low & allRights)) throw this.violation(address, kind | purpose, 0, high);
       const mapsPage = level === 0 || (low & EptEntry.Large) !== 0;
       if (this.isMisconfigured(low, high, level, mapsPage)) {

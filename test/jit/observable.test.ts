@@ -117,6 +117,39 @@ describe("with compiled code", () => {
     assert.equal(cpu.slots[Gpr.RAX], 200n * 1111n);
   });
 
+  it("a change that the host makes to EPT or to page tables is seen after the next entry", () => {
+    const { output } = finish(
+      `
+      %macro REMAP 0
+        xor byte [abs ept_pd + 3 * 8 + 3], 1
+        xor byte [abs pd + 4 * 8 + 3], 1
+      %endmacro
+      %define ALSO REMAP
+      %define QUIET_CPUID
+      %include "harness.inc"
+      configure: mov dword [abs 0x600000], 1
+        mov dword [abs 0x800000], 0x100
+        mov dword [abs 0x1600000], 0x10000
+        mov dword [abs 0x1800000], 0x1000000
+        jmp enable_ept
+      guest: call sum
+        call sum
+        DONE
+      sum: xor eax, eax
+        mov ebx, 0x40
+      .again: add eax, [abs 0x600000]
+        add eax, [abs 0x800000]
+        cpuid
+        dec ebx
+        jnz .again
+        vmcall
+        ret
+      END`,
+      { memoryMib: 32 },
+    );
+    assert.deepEqual(output().match(/rax=\w+/g), ["rax=4040", "rax=40400000", "rax=0"]);
+  });
+
   it("a fault in the middle of a hot block leaves the state of that instruction", () => {
     const { cpu, image, machine } = finish(`
       _start: ${OWN_PAGE_TABLE}

@@ -5,7 +5,7 @@ import { ImmediateOperand } from "../../cpu/operands";
 import { SegmentPart, segmentSlot } from "../../cpu/slots";
 import { Gpr } from "../../spec/registers";
 import { Segment } from "../../spec/segments";
-import { ContextSlot, Variant } from "../context";
+import { Variant } from "../context";
 import type { Emitter } from "../emitter";
 import { source } from "../places";
 import { directTarget, nextOffset, offsetOf } from "../region";
@@ -56,7 +56,7 @@ const jumpIfCountIsZero = branch((e, instruction) => {
 
 /** The running side's `CallStack`: its address, its count, and the address of its top frame. */
 function callStack(e: Emitter): { header: Code; count: Code; top: Code } {
-  const header = e.keep32(i32.wrap(e.context.slot(ContextSlot.Calls)));
+  const header = i32.const(e.context.calls(e.variant));
   const count = e.keep32(i32.load(header, 8 * CallHeader.Count));
   return {
     header,
