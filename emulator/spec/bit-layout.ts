@@ -54,9 +54,11 @@ export function placeBits({ low }: BitField, value: number | boolean): number {
 
 /** What one bit field of a value means. */
 export function meaningOf(field: BitField, value: bigint): string | undefined {
-  return typeof field.meaning === "function"
-    ? field.meaning(readBits(field, value))
-    : field.meaning;
+  const { meaning, high, low } = field;
+  if (typeof meaning === "function") return meaning(readBits(field, value));
+  // The text of a flag says what 1 means.
+  const isClearFlag = meaning !== undefined && high === low && readBits(field, value) === 0;
+  return isClearFlag ? `if set: ${meaning}` : meaning;
 }
 
 export function decodeBits(layout: Layout, value: bigint): NamedBits[] {

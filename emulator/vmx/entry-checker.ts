@@ -2,7 +2,7 @@ import type { Cpu } from "../cpu/cpu";
 import { Field } from "../spec/fields";
 import { Rflags } from "../spec/registers";
 import { type CheckInputs, ENTRY_CHECKS, type EntryCheck, passes } from "./checks";
-import { slotOf, type Vmcs, VMCS_SLOTS } from "./vmcs";
+import { slotOf, SlotSet, type Vmcs, VMCS_SLOTS } from "./vmcs";
 import { WatchedWords } from "./watched-words";
 
 /** Low bits that change at nearly every exit, and that no check looks at. */
@@ -29,7 +29,7 @@ export class EntryChecker {
   private readonly stale = new Uint8Array(ENTRY_CHECKS.length).fill(1);
   private anyStale = true;
   /** The slots that some check has read, and for each the checks that did. */
-  private readonly watched: number[] = [];
+  private readonly watched = new SlotSet();
   private readonly readers = new Map<number, Set<number>>();
   /** Those slots as the checks last saw them, and the low bits that matter in each. */
   private readonly seen = new Int32Array(2 * VMCS_SLOTS);
@@ -54,8 +54,8 @@ export class EntryChecker {
     return undefined;
   }
 
-  private noteChanges({ halves, address }: Vmcs): void {
-    const { seen, relevant, watched } = this;
+  private noteChanges({ halves, address, changes }: Vmcs): void {
+    const isSameVmcs = address === this.vmcsAddress && changes.clearedBy === this;
     if (this.hostIa32e !== this.cpu.ia32e) {
       this.hostIa32e = this.cpu.ia32e;
       this.stale.fill(1);
@@ -71,14 +71,21 @@ export class EntryChecker {
       this.anyStale = true;
     }
     this.vmcsAddress = address;
-    for (let index = 0; index < watched.length; index++) {
-      const slot = watched[index];
-      const low = (halves[2 * slot] ^ seen[2 * slot]) & relevant[slot];
-      if ((low | (halves[2 * slot + 1] ^ seen[2 * slot + 1])) === 0) continue;
-      this.remember(slot, halves);
-      for (const reader of this.readers.get(slot)!) this.stale[reader] = 1;
-      this.anyStale = true;
-    }
+    const slots = isSameVmcs ? changes.list : this.watched.list;
+    const count = isSameVmcs ? changes.count : this.watched.count;
+    for (let index = 0; index < count; index++) this.compare(slots[index], halves);
+    changes.clear(this);
+  }
+
+  private compare(slot: number, halves: Uint32Array): void {
+    const { seen } = this;
+    const low = (halves[2 * slot] ^ seen[2 * slot]) & this.relevant[slot];
+    if ((low | (halves[2 * slot + 1] ^ seen[2 * slot + 1])) === 0) return;
+    this.remember(slot, halves);
+    const readers = this.readers.get(slot);
+    if (readers === undefined) return;
+    for (const reader of readers) this.stale[reader] = 1;
+    this.anyStale = true;
   }
 
   private remember(slot: number, halves: Uint32Array): void {
@@ -116,7 +123,7 @@ export class EntryChecker {
     if (readers === undefined) {
       readers = new Set();
       this.readers.set(slot, readers);
-      this.watched.push(slot);
+      this.watched.add(slot);
       this.relevant[slot] = ~(UNCHECKED_BITS.get(field) ?? 0);
       this.remember(slot, vmcs.halves);
     }

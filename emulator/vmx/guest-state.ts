@@ -1,22 +1,15 @@
 import { type AddressSpace, frameAddress } from "../cpu/address-space";
 import type { Cpu } from "../cpu/cpu";
 import { normalizeDr7 } from "../cpu/debug-registers";
-import { SegmentPart, segmentSlot, Slot } from "../cpu/slots";
+import { Slot } from "../cpu/slots";
 import type { PhysicalMemory } from "../memory/physical-memory";
 import { EntryControl, ExitControl, PrimaryControl, SecondaryControl } from "../spec/controls";
 import { Field } from "../spec/fields";
 import { Cr0, Efer, Gpr } from "../spec/registers";
-import { AccessRights, Segment } from "../spec/segments";
 import { Eptp } from "../spec/vmcs-bits";
+import { loadGuestSegments, saveGuestSegments } from "./guest-segments";
 import { copyCr0, copyPdptesFromMemory, RegisterMap, usesPaePaging } from "./register-copying";
 import type { Vmcs } from "./vmcs";
-
-const SEGMENT_FIELDS = [
-  [Field.GuestEsSelector, SegmentPart.Selector],
-  [Field.GuestEsBase, SegmentPart.Base],
-  [Field.GuestEsLimit, SegmentPart.Limit],
-  [Field.GuestEsAccessRights, SegmentPart.Rights],
-] as const;
 
 const ALWAYS = new RegisterMap([
   [Field.GuestCr3, Slot.Cr3],
@@ -30,11 +23,6 @@ const ALWAYS = new RegisterMap([
   [Field.GuestRip, Slot.Rip],
   [Field.GuestRsp, Gpr.RSP],
   [Field.GuestRflags, Slot.Rflags],
-  ...Array.from({ length: Segment.TR + 1 }, (_, segment) =>
-    SEGMENT_FIELDS.map(
-      ([first, part]) => [first + 2 * segment, segmentSlot(segment, part)] as const,
-    ),
-  ).flat(),
 ]);
 const LOADED_ONLY = new RegisterMap([
   [Field.GuestRip, Slot.NextRip],
@@ -101,24 +89,11 @@ export function copyGuestRegisters(
     const value = controls & EntryControl.Ia32eModeGuest ? loaded : 0;
     registers[2 * Slot.Efer] = (registers[2 * Slot.Efer] & ~loaded) | value;
   }
-  for (let segment = Segment.ES; segment <= Segment.LDTR; segment++)
-    tidyIfUnusable(registers, segment);
+  loadGuestSegments(vmcs, registers);
 
   if (!(secondaryControls(vmcs) & SecondaryControl.EnableEpt))
     copyPdptesFromMemory(registers, memory);
   else if (usesPaePaging(registers)) PDPTES.load(vmcs, registers);
-}
-
-/** 26.3.2.2: an unusable segment was not checked, so parts of it are forced. */
-function tidyIfUnusable(registers: Uint32Array, segment: Segment): void {
-  const rights = 2 * segmentSlot(segment, SegmentPart.Rights);
-  if (!(registers[rights] & AccessRights.Unusable)) return;
-  const base = 2 * segmentSlot(segment, SegmentPart.Base);
-  registers[rights] &= AccessRights.Defined;
-  if (segment !== Segment.FS && segment !== Segment.GS) registers[base + 1] = 0;
-  if (segment !== Segment.SS) return;
-  registers[base] &= ~0xf;
-  registers[rights] |= AccessRights.Big;
 }
 
 /** 27.3.1 to 27.3.3, and the PDPTEs of 27.3.4. */
@@ -126,6 +101,7 @@ export function saveGuestRegisters(cpu: Cpu, vmcs: Vmcs): void {
   const registers = cpu.halves;
   const controls = vmcs.low(Field.ExitControls);
   ALWAYS.save(vmcs, registers);
+  saveGuestSegments(vmcs, registers);
   vmcs.writeHalves(Field.GuestCr0, cpu.cr0 | 0);
   vmcs.writeHalves(Field.GuestSysenterCs, cpu.low(Slot.SysenterCs));
   if (controls & ExitControl.SaveDebugControls) DEBUG_CONTROLS.save(vmcs, registers);

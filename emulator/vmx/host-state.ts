@@ -15,6 +15,8 @@ const FLAT_LIMIT = 0xffff_ffff;
 const TSS_LIMIT = 0x67;
 const TABLE_LIMIT = 0xffff;
 const FLAT_DATA = AccessRights.DataSegment | AccessRights.Big | AccessRights.Granularity;
+const FLAT_CODE = AccessRights.CodeSegment | AccessRights.Granularity;
+const BUSY_TSS = AccessRights.Present | SystemType.BusyTss;
 /** How far HOST_RSP may lie from RSP at the entry, and still count as the same stack. */
 const SAME_STACK_DISTANCE = 512;
 
@@ -37,31 +39,29 @@ const PERF_GLOBAL_CTRL = new RegisterMap([[Field.HostPerfGlobalCtrl, Slot.PerfGl
 const PAT = new RegisterMap([[Field.HostPat, Slot.Pat]]);
 const EFER = new RegisterMap([[Field.HostEfer, Slot.Efer]]);
 
-function setSegment(
-  registers: Uint32Array,
-  segment: Segment,
-  selector: number,
-  limit: number,
-  rights: number,
-): void {
-  setSlot(registers, segmentSlot(segment, SegmentPart.Selector), selector);
-  setSlot(registers, segmentSlot(segment, SegmentPart.Base), 0);
-  setSlot(registers, segmentSlot(segment, SegmentPart.Limit), limit | 0);
-  setSlot(registers, segmentSlot(segment, SegmentPart.Rights), rights);
+/** The parts of the segment registers that no field decides (27.5.2), in the layout of `Slot`. */
+const FIXED_SEGMENTS = new Uint32Array(2 * SegmentPart.Count * (Segment.TR + 1));
+for (let segment = Segment.ES; segment <= Segment.TR; segment++) {
+  const part = (which: SegmentPart): number => 2 * (segmentSlot(segment, which) - Slot.Segments);
+  const isSystem = segment >= Segment.LDTR;
+  const systemRights = segment === Segment.TR ? BUSY_TSS : AccessRights.Unusable;
+  FIXED_SEGMENTS[part(SegmentPart.Limit)] =
+    segment === Segment.TR ? TSS_LIMIT : isSystem ? 0 : FLAT_LIMIT;
+  FIXED_SEGMENTS[part(SegmentPart.Rights)] = isSystem ? systemRights : FLAT_DATA;
 }
 
 /** 27.5.2 Loading Host Segment and Descriptor-Table Registers, but for the bases in fields. */
 function copyHostSegments(vmcs: Vmcs, registers: Uint32Array, is64Bit: boolean): void {
-  const size = is64Bit ? AccessRights.Long : AccessRights.Big;
-  const code = AccessRights.CodeSegment | AccessRights.Granularity | size;
+  registers.set(FIXED_SEGMENTS, 2 * Slot.Segments);
   for (let segment = Segment.ES; segment <= Segment.GS; segment++) {
     const selector = vmcs.low(Field.HostEsSelector + 2 * segment);
-    const data = selector === 0 ? FLAT_DATA | AccessRights.Unusable : FLAT_DATA;
-    setSegment(registers, segment, selector, FLAT_LIMIT | 0, segment === Segment.CS ? code : data);
+    if (selector !== 0) registers[2 * segmentSlot(segment, SegmentPart.Selector)] = selector;
+    else
+      registers[2 * segmentSlot(segment, SegmentPart.Rights)] = FLAT_DATA | AccessRights.Unusable;
   }
-  const busyTss = AccessRights.Present | SystemType.BusyTss;
-  setSegment(registers, Segment.TR, vmcs.low(Field.HostTrSelector), TSS_LIMIT, busyTss);
-  setSegment(registers, Segment.LDTR, 0, 0, AccessRights.Unusable);
+  const size = is64Bit ? AccessRights.Long : AccessRights.Big;
+  registers[2 * segmentSlot(Segment.CS, SegmentPart.Rights)] = FLAT_CODE | size;
+  registers[2 * segmentSlot(Segment.TR, SegmentPart.Selector)] = vmcs.low(Field.HostTrSelector);
   setSlot(registers, Slot.GdtrLimit, TABLE_LIMIT);
   setSlot(registers, Slot.IdtrLimit, TABLE_LIMIT);
 }

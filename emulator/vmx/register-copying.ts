@@ -25,13 +25,13 @@ export class RegisterMap {
     }
   }
 
-  save({ halves, writers }: Vmcs, registers: Uint32Array): void {
+  save(vmcs: Vmcs, registers: Uint32Array): void {
     const { pairs } = this;
+    const { writers } = vmcs;
     for (let index = 0; index < pairs.length; index += 2) {
       const to = pairs[index];
       const from = 2 * pairs[index + 1];
-      halves[2 * to] = registers[from];
-      halves[2 * to + 1] = registers[from + 1];
+      vmcs.setHalves(to, registers[from] | 0, registers[from + 1] | 0);
       writers[to] = Writer.Processor;
     }
   }

@@ -53,12 +53,33 @@ export function slotOf(field: Field): number {
   return ((field >> 5) & 0x300) | ((field >> 4) & 0xc0) | ((field >> 1) & 0x3f);
 }
 
+/** A set of slots that allocates nothing. */
+export class SlotSet {
+  readonly list = new Uint16Array(VMCS_SLOTS);
+  count = 0;
+  clearedBy: object | undefined;
+  private readonly members = new Uint8Array(VMCS_SLOTS);
+
+  add(slot: number): void {
+    if (this.members[slot] !== 0) return;
+    this.members[slot] = 1;
+    this.list[this.count++] = slot;
+  }
+
+  clear(by: object): void {
+    while (this.count > 0) this.members[this.list[--this.count]] = 0;
+    this.clearedBy = by;
+  }
+}
+
 /** A VMCS as the processor holds it. Its region in memory is up to date only while inactive. */
 export class Vmcs {
   /** Indexed by `slotOf`. */
   readonly slots = new BigUint64Array(VMCS_SLOTS);
   readonly halves = new Uint32Array(this.slots.buffer);
   readonly writers = new Uint8Array(VMCS_SLOTS);
+  /** The slots whose values changed since an entry checker last looked. */
+  readonly changes = new SlotSet();
   launchState = LaunchState.Clear;
   /** Whether its region had the shadow-VMCS indicator when it was last named. */
   isShadow = false;
@@ -98,19 +119,27 @@ export class Vmcs {
   write(field: Field, value: bigint, writer = Writer.Processor): void {
     const slot = slotOf(field);
     this.slots[slot] = value;
+    this.changes.add(slot);
     this.writers[slot] = writer;
   }
 
   /** Sets or clears low bits. The field stays the work of whoever wrote the rest. */
   changeBits(field: Field, mask: number, set: boolean): void {
-    const low = 2 * slotOf(field);
-    this.halves[low] = set ? this.halves[low] | mask : this.halves[low] & ~mask;
+    const low = this.low(field) | 0;
+    this.setHalves(slotOf(field), set ? low | mask : low & ~mask, this.high(field));
   }
 
   writeHalves(field: Field, low: number, high = 0, writer = Writer.Processor): void {
     const slot = slotOf(field);
-    this.halves[2 * slot] = low;
-    this.halves[2 * slot + 1] = high;
+    this.setHalves(slot, low, high);
     this.writers[slot] = writer;
+  }
+
+  setHalves(slot: number, low: number, high: number): void {
+    const { halves } = this;
+    if (((halves[2 * slot] ^ low) | (halves[2 * slot + 1] ^ high)) === 0) return;
+    halves[2 * slot] = low;
+    halves[2 * slot + 1] = high;
+    this.changes.add(slot);
   }
 }
