@@ -1,7 +1,7 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { basename } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Explanation } from "./explanations";
+import type { Place } from "./findings/finding";
 import type { VmxEvents } from "./protocol";
 
 interface Events extends VmxEvents {
@@ -33,7 +33,7 @@ export class Client {
   }
 
   /** Writes to the Debug Console, with a link to the line if there is one. */
-  print(category: "stdout" | "stderr" | "console", output: string, place?: Explanation): void {
+  print(category: "stdout" | "stderr" | "console", output: string, place?: Place): void {
     const link = place?.line
       ? { source: this.source(place.file), line: this.line(place.line) }
       : {};

@@ -24,6 +24,8 @@ export interface LaunchAttributes {
   /** VMX capability MSRs by number or name, with hexadecimal values, or a list of "MSR=VALUE". */
   readonly capabilities?: Readonly<Record<string, string>> | readonly string[];
   readonly featureControl?: "enabled" | "unlocked" | "disabled";
+  /** "off", "warn" or "stop" for each kind of warning, or a list of "KIND=ACTION". */
+  readonly warnings?: Readonly<Record<string, string>> | readonly string[];
   /** False keeps to the interpreter. */
   readonly jit?: boolean;
   readonly stopOnEntry?: boolean;
@@ -46,12 +48,15 @@ export enum VmxEvent {
   StateChanged = "vmx/stateChanged",
   /** Sent at each launch and restart, also when it fails. It replaces all earlier diagnostics. */
   Diagnostics = "vmx/diagnostics",
+  /** Sent for each failure or warning of the run. It adds to the diagnostics. */
+  Problems = "vmx/problems",
 }
 
 /** The body of each event. */
 export interface VmxEvents {
   [VmxEvent.StateChanged]: MachineState;
   [VmxEvent.Diagnostics]: { readonly diagnostics: readonly SourceDiagnostic[] };
+  [VmxEvent.Problems]: { readonly problems: readonly RunProblem[] };
 }
 
 export interface MachineState {
@@ -200,6 +205,21 @@ export interface SourceDiagnostic extends SourcePlace {
   readonly endColumn: number;
   /** Other places that bear on it, such as the line in a macro's body. */
   readonly related: readonly (SourcePlace & { readonly message: string })[];
+}
+
+export interface SourceLine {
+  readonly file: string;
+  readonly line: number;
+}
+
+export interface LineNote extends SourceLine {
+  readonly message: string;
+}
+
+/** A failure or a warning of the run, at the line to change. */
+export interface RunProblem extends LineNote {
+  readonly severity: "error" | "warning";
+  readonly related: readonly LineNote[];
 }
 
 /** What `vmx check --json` prints. */

@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { Client } from "./client";
-import { CRASH_NAMES, describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
+import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
 import { type MachineState, VmxEvent } from "./protocol";
 import { References } from "./references";
@@ -10,6 +10,7 @@ import { Breakpoints } from "./target/breakpoints";
 import type { Debuggee } from "./target/debuggee";
 import { type Plan, runOn } from "./target/plan";
 import { type Outcome, Runner } from "./target/runner";
+import { DEFAULT_FILTERS, type FindingStop } from "./target/stops";
 import { describeMachine, THREAD_ID } from "./views/machine-state";
 import type { NamedValue } from "./views/registers";
 import { buildStack, type Frame } from "./views/stack";
@@ -28,6 +29,11 @@ export class Session {
   readonly frames = new References<Frame>("stack frame");
   readonly variables = new References<readonly NamedValue[]>("variable");
   launch: Launch | undefined;
+  /** The exception filters that are on. */
+  filters: readonly string[] = DEFAULT_FILTERS;
+  /** What this stop is for, if it is an exception. */
+  exception: FindingStop | undefined;
+  private hasShownCrash = false;
   /** "waiting" is for the client to finish its configuration. */
   private phase: "waiting" | MachineState["execution"] = "waiting";
   private isConfigured = false;
@@ -53,6 +59,11 @@ export class Session {
     return this.phase === "running";
   }
 
+  /** Whether the stack shows an instruction that the machine has already completed. */
+  get isBehind(): boolean {
+    return this.exception?.frames !== undefined;
+  }
+
   /** The program, which must be stopped. */
   stopped(): Debuggee {
     const { debuggee } = this;
@@ -62,7 +73,7 @@ export class Session {
 
   stack(): { id: number; frame: Frame }[] {
     const debuggee = this.stopped();
-    this.stackAtStop ??= buildStack(debuggee).map((frame) => ({
+    this.stackAtStop ??= (this.exception?.frames ?? buildStack(debuggee)).map((frame) => ({
       id: this.frames.add(frame),
       frame,
     }));
@@ -73,12 +84,15 @@ export class Session {
   load(launch: Launch): void {
     this.enter("waiting");
     this.launch = launch;
+    this.hasShownCrash = false;
     this.breakpoints.bindTo(launch.debuggee.code);
     this.applyBreakpoints();
   }
 
   applyBreakpoints(): void {
-    if (this.launch?.settings.noDebug === false) this.debuggee.setBreakpoints(this.breakpoints.all);
+    if (this.launch?.settings.noDebug !== false) return;
+    this.debuggee.setBreakpoints(this.breakpoints.all);
+    this.debuggee.filters = this.filters;
   }
 
   configured(): void {
@@ -96,9 +110,13 @@ export class Session {
   /** Leaves a stop. After a crash there is nothing to go on with, so the session ends. */
   resume(plan: Plan): void {
     const { machine, vmcsHistory } = this.stopped();
-    if (machine.ending !== undefined) return this.end(exitStatusOf(machine.ending));
+    const { ending } = machine;
+    if (ending !== undefined) {
+      if (this.hasShownCrash) return this.end(exitStatusOf(ending));
+      return this.finish({ kind: "ended", ending });
+    }
     vmcsHistory.remember(machine);
-    machine.passBreakpoint();
+    if (!this.isBehind) machine.passBreakpoint();
     this.run(plan);
   }
 
@@ -123,6 +141,7 @@ export class Session {
     this.runner = undefined;
     this.phase = phase;
     this.stackAtStop = undefined;
+    this.exception = undefined;
     this.frames.clear();
     this.variables.clear();
   }
@@ -149,6 +168,7 @@ export class Session {
       const description = this.lastEvent();
       return this.stop({ reason: "breakpoint", description, hitBreakpointIds: outcome.ids });
     }
+    if (outcome.kind === "finding") return this.stopFor(outcome.stop);
     const { ending } = outcome;
     const status = exitStatusOf(ending);
     const { output, explainer } = this.debuggee;
@@ -158,9 +178,15 @@ export class Session {
       return this.end(status);
     }
     if (ending.kind === "vmx-abort") this.debuggee.recordAbortedExit();
-    explainer.explainHere(ending.message);
+    const finding = explainer.explainCrash(ending);
     if (this.launch?.settings.noDebug) return this.end(status);
-    this.stop({ reason: "exception", description: CRASH_NAMES[ending.kind], text: ending.message });
+    this.hasShownCrash = true;
+    this.stopFor({ findings: [finding] });
+  }
+
+  private stopFor(stop: FindingStop): void {
+    const [{ title, message }] = stop.findings;
+    this.stop({ reason: "exception", description: title, text: message }, stop);
   }
 
   /** What the machine's last step did, if that is worth telling. */
@@ -170,8 +196,9 @@ export class Session {
     return crossings.entryJustFailed ? "VM entry failed" : undefined;
   }
 
-  private stop(body: DebugProtocol.StoppedEvent["body"]): void {
+  private stop(body: DebugProtocol.StoppedEvent["body"], exception?: FindingStop): void {
     this.enter("stopped");
+    this.exception = exception;
     this.client.send(VmxEvent.StateChanged, this.state);
     this.client.send("stopped", { ...body, threadId: THREAD_ID, allThreadsStopped: true });
   }

@@ -3,6 +3,7 @@ import * as vscode from "vscode";
 import {
   DEBUG_TYPE,
   type MachineState,
+  type RunProblem,
   type SourceDiagnostic,
   VmxEvent,
   type VmxEvents,
@@ -28,6 +29,7 @@ export class Runs implements vscode.Disposable {
   private readonly live = new Map<string, Run>();
   private readonly changes = new vscode.EventEmitter<void>();
   private readonly assemblies = new vscode.EventEmitter<readonly SourceDiagnostic[]>();
+  private readonly problems = new vscode.EventEmitter<readonly RunProblem[]>();
   private readonly endings = new vscode.EventEmitter<void>();
   private readonly subscriptions: vscode.Disposable;
 
@@ -35,12 +37,14 @@ export class Runs implements vscode.Disposable {
   shown: Run | undefined;
   readonly onDidChange = this.changes.event;
   readonly onDidAssemble = this.assemblies.event;
+  readonly onDidFindProblems = this.problems.event;
   readonly onDidEnd = this.endings.event;
 
   constructor() {
     this.subscriptions = vscode.Disposable.from(
       this.changes,
       this.assemblies,
+      this.problems,
       this.endings,
       // Unlike the custom-event listener, a tracker also hears a launch that fails.
       vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, {
@@ -84,6 +88,9 @@ export class Runs implements vscode.Disposable {
     if (message.event === VmxEvent.Diagnostics) {
       const { diagnostics } = message.body as VmxEvents[VmxEvent.Diagnostics];
       this.assemblies.fire(diagnostics);
+    } else if (message.event === VmxEvent.Problems) {
+      const { problems } = message.body as VmxEvents[VmxEvent.Problems];
+      this.problems.fire(problems);
     } else if (message.event === VmxEvent.StateChanged) {
       this.update(run, { state: message.body as VmxEvents[VmxEvent.StateChanged] });
     } else if (message.command === "restart" && message.success) {

@@ -1,7 +1,9 @@
 import type { Image } from "../../emulator";
 import { ExitStatus, exitStatusOf, isCrash, runGuarded } from "../endings";
 import { errors } from "../errors";
-import { Explainer, formatExplanation } from "../explanations";
+import { Findings } from "../findings/findings";
+import { formatNote, linesOf } from "../findings/format";
+import { watchMachine } from "../findings/watch";
 import { loadWithSettings, startMachine } from "../program";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
@@ -33,11 +35,11 @@ function runImage(image: Image, settings: Settings, limit: number, terminal: Ter
 
   const machine = startMachine(image, settings, (byte) => output.push(byte));
   const code = new CodeMap(image, machine.memory.ram);
-  const explainer = new Explainer(machine, code, settings.program, (explanation) => {
+  const findings = new Findings(code, settings.program, (finding) => {
     flush();
-    terminal.error(formatExplanation({ ...explanation, file: showPath(explanation.file) }));
+    for (const line of linesOf(finding)) terminal.error(formatNote(line, showPath));
   });
-  machine.observer = explainer;
+  const explainer = watchMachine(machine, settings, findings);
 
   const { clock } = machine;
   while (hasReader && machine.ending === undefined && clock.steps < limit) {
@@ -47,10 +49,10 @@ function runImage(image: Image, settings: Settings, limit: number, terminal: Ter
 
   const { ending } = machine;
   if (ending !== undefined) {
-    if (isCrash(ending)) explainer.explainHere(ending.message);
+    if (isCrash(ending)) explainer.explainCrash(ending);
     return exitStatusOf(ending);
   }
   if (!hasReader) return ExitStatus.Success;
-  explainer.explainHere(`Stopped at the limit of ${limit} instructions.`);
+  explainer.explainHere("Instruction limit", `Stopped at the limit of ${limit} instructions.`);
   return ExitStatus.InstructionLimit;
 }

@@ -1,7 +1,9 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { errors } from "../errors";
+import type { StopFilter } from "../findings/finding";
 import type { Session } from "../session";
 import type { LineBreakpoint } from "../target/breakpoints";
+import { STOP_FILTERS } from "../target/stops";
 import type { Handlers } from "./handler";
 
 export const breakpointRequests: Handlers = {
@@ -21,8 +23,18 @@ export const breakpointRequests: Handlers = {
     return { breakpoints: breakpoints.map((breakpoint) => describe(session, breakpoint)) };
   },
 
-  // There are no filters to set, but some clients send this regardless.
-  setExceptionBreakpoints: () => ({}),
+  setExceptionBreakpoints(
+    args: Partial<DebugProtocol.SetExceptionBreakpointsArguments>,
+    { session },
+  ) {
+    const { filters = [] } = args;
+    if (!Array.isArray(filters)) throw errors.badArgument("filters", "a list of names");
+    session.filters = filters;
+    session.applyBreakpoints();
+    const isKnown = (name: string): boolean =>
+      STOP_FILTERS.some(({ filter }) => filter === (name as StopFilter));
+    return { breakpoints: filters.map((name) => ({ verified: isKnown(name) })) };
+  },
 };
 
 /** Tells the client where its breakpoints are in a program that has just been loaded. */

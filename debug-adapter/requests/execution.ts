@@ -1,5 +1,5 @@
 import type { Debuggee } from "../target/debuggee";
-import { type Plan, runOn } from "../target/plan";
+import { catchUp, type Plan, runOn } from "../target/plan";
 import { stepLine } from "../target/step-line";
 import { stepOut } from "../target/step-out";
 import type { Exchange, Handlers } from "./handler";
@@ -9,13 +9,18 @@ function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee
   afterwards(() => session.resume(plan));
 }
 
+function step(exchange: Exchange, over: boolean): void {
+  const { isBehind } = exchange.session;
+  resume(exchange, (debuggee) => (isBehind ? catchUp() : stepLine(debuggee, over)));
+}
+
 export const executionRequests: Handlers = {
   continue(_args, exchange) {
     if (!exchange.session.isRunning) resume(exchange, runOn);
     return { allThreadsContinued: true };
   },
-  next: (_args, exchange) => resume(exchange, (debuggee) => stepLine(debuggee, true)),
-  stepIn: (_args, exchange) => resume(exchange, (debuggee) => stepLine(debuggee, false)),
+  next: (_args, exchange) => step(exchange, true),
+  stepIn: (_args, exchange) => step(exchange, false),
   stepOut: (_args, exchange) => resume(exchange, stepOut),
   pause: (_args, { session, afterwards }) => afterwards(() => session.pause()),
 };

@@ -3,12 +3,13 @@ import { basename } from "node:path";
 import type { Diagnostic } from "../../emulator";
 import type { Client } from "../client";
 import { errors } from "../errors";
-import { formatExplanation } from "../explanations";
+import { formatNote, linesOf, problemsOf } from "../findings/format";
 import { formatDiagnostic, loadWithSettings } from "../program";
 import { VmxEvent } from "../protocol";
 import type { Session } from "../session";
 import { checkSettings } from "../settings";
 import { Debuggee } from "../target/debuggee";
+import { STOP_FILTERS } from "../target/stops";
 import { THREAD_ID } from "../views/machine-state";
 import { announceBreakpoints } from "./breakpoints";
 import type { Handlers } from "./handler";
@@ -17,6 +18,7 @@ const CAPABILITIES: DebugProtocol.Capabilities = {
   supportsConfigurationDoneRequest: true,
   supportsEvaluateForHovers: true,
   supportsExceptionInfoRequest: true,
+  exceptionBreakpointFilters: STOP_FILTERS,
   supportsRestartRequest: true,
   supportsTerminateRequest: true,
   supportsDelayedStackTraceLoading: true,
@@ -67,9 +69,13 @@ function load(session: Session, attributes: object): void {
   if (image === undefined) throw errors.cannotLoad(summarizeErrors(diagnostics));
   const debuggee = new Debuggee(image, settings, {
     programOutput: (text) => client.print("stdout", text),
-    explanation: (explanation) => {
-      const text = formatExplanation({ ...explanation, file: basename(explanation.file) });
-      client.print("stderr", text, explanation);
+    finding: (finding, lineBreak) => {
+      linesOf(finding).forEach((line, index) => {
+        const text = `${index === 0 ? lineBreak : ""}${formatNote(line, basename)}`;
+        client.print("stderr", text, line.place);
+      });
+      const problems = problemsOf(finding);
+      if (problems.length > 0) client.send(VmxEvent.Problems, { problems });
     },
   });
   session.load({ debuggee, settings, attributes });

@@ -1,7 +1,7 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { hex } from "../../emulator/spec/format";
-import { CRASH_NAMES, isCrash } from "../endings";
 import { errors } from "../errors";
+import { widgetText } from "../findings/format";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { THREAD_ID } from "../views/machine-state";
@@ -27,12 +27,13 @@ export const stackRequests: Handlers = {
   },
 
   exceptionInfo(_args, { session }): DebugProtocol.ExceptionInfoResponse["body"] {
-    const { ending } = session.stopped().machine;
-    if (ending === undefined || !isCrash(ending)) throw errors.noException();
+    session.stopped();
+    const findings = session.exception?.findings;
+    if (findings === undefined) throw errors.noException();
     return {
-      exceptionId: CRASH_NAMES[ending.kind],
-      description: ending.message,
-      breakMode: "unhandled",
+      exceptionId: findings[0].title,
+      description: findings.map(widgetText).join("\n\n"),
+      breakMode: findings[0].stop ? "always" : "unhandled",
     };
   },
 };

@@ -1,15 +1,28 @@
-import { type Cpu, type Image, type Machine, SideView, type Vmcs, Writer } from "../../emulator";
+import {
+  type Cpu,
+  type Image,
+  type Machine,
+  type MachineObserver,
+  SideView,
+  type Vmcs,
+  Writer,
+} from "../../emulator";
 import { Field } from "../../emulator/spec/fields";
-import { Explainer } from "../explanations";
+import type { Explainer } from "../explanations/explainer";
+import type { Finding } from "../findings/finding";
+import { Findings } from "../findings/findings";
+import { watchMachine } from "../findings/watch";
 import { startMachine } from "../program";
 import type { FileSides } from "../protocol";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
 import { Sides } from "../source/sides";
+import { buildStack } from "../views/stack";
 import type { LineBreakpoint } from "./breakpoints";
 import { Crossings } from "./crossings";
 import { ExitSites } from "./exit-sites";
 import { Output, type OutputSink } from "./output";
+import type { FindingStop } from "./stops";
 import { VmcsHistory } from "./vmcs-history";
 
 /** One run of a program: the machine, and what the debugger has seen it do. */
@@ -24,6 +37,9 @@ export class Debuggee {
   readonly vmcsHistory = new VmcsHistory();
   /** Asked at every VM entry and exit, so it must be cheap. True hands control to the runner. */
   wakeWhen: (() => boolean) | undefined;
+  /** The names of the exception filters that are on. Without any list, no finding stops. */
+  filters: readonly string[] | undefined;
+  private pendingStop: FindingStop | undefined;
   private readonly sides: Sides;
   private readonly enteredGuests = new Set<Vmcs>();
   private breakpoints: readonly LineBreakpoint[] = [];
@@ -39,16 +55,14 @@ export class Debuggee {
     [this.cpu] = this.machine.cpus;
     const { ram } = this.machine.memory;
     this.code = new CodeMap(image, ram);
-    this.explainer = new Explainer(this.machine, this.code, settings.program, (explanation) =>
-      this.output.explain(explanation),
-    );
     this.crossings = new Crossings(this.cpu);
     this.sides = new Sides(this.code);
     this.sides.addEntry("host", this.codeAddress);
     this.exitSites = new ExitSites(this.code, ram, (address, failedEntry) =>
       this.sides.addSighting(failedEntry ? "host" : "guest", address),
     );
-    this.observe();
+    const findings = new Findings(this.code, settings.program, (finding) => this.report(finding));
+    this.explainer = watchMachine(this.machine, settings, findings, this.observer());
   }
 
   /** The physical address of the next instruction, or -1. */
@@ -103,17 +117,36 @@ export class Debuggee {
     if (guest === undefined && lastGuest !== undefined) this.recordExit(lastGuest);
   }
 
+  /** The findings that ask for a stop, once. */
+  takeStop(): FindingStop | undefined {
+    const stop = this.pendingStop;
+    this.pendingStop = undefined;
+    return stop;
+  }
+
+  private report(finding: Finding): void {
+    const { stop, place } = finding;
+    this.output.report(finding);
+    // Wording a finding is slow, so the runner must get to look at the time in any case.
+    this.machine.requestStop();
+    if (this.filters === undefined || !stop) return;
+    if (stop !== true && !this.filters.includes(stop)) return;
+    const isUnderWay = place.codeAddress === this.codeAddress;
+    this.pendingStop ??= { findings: [], frames: isUnderWay ? buildStack(this) : undefined };
+    this.pendingStop.findings.push(finding);
+  }
+
   private recordExit(vmcs: Vmcs): void {
     this.crossings.exited();
     this.exitSites.record(vmcs);
   }
 
-  private observe(): void {
-    const { machine, crossings, explainer } = this;
+  private observer(): MachineObserver {
+    const { machine, crossings } = this;
     const wake = (): void => {
       if (this.wakeWhen?.()) machine.requestStop();
     };
-    machine.observer = {
+    return {
       vmEntry: (_cpu, vmcs) => {
         crossings.entered();
         if (!this.enteredGuests.has(vmcs)) this.meetGuest(vmcs);
@@ -123,13 +156,7 @@ export class Debuggee {
         this.recordExit(vmcs);
         wake();
       },
-      vmFail: explainer.vmFail,
-      entryCheckFailed: (cpu, vmcs, violations) => {
-        crossings.entryFailed();
-        explainer.entryCheckFailed(cpu, vmcs, violations);
-        // Wording the violations is slow, so the runner must get to look at the time.
-        machine.requestStop();
-      },
+      entryCheckFailed: () => crossings.entryFailed(),
     };
   }
 

@@ -1,4 +1,4 @@
-import type { Explanation } from "../explanations";
+import type { Finding } from "../findings/finding";
 
 /** Output is sent this often, and at most this much of it: past that, the program waits. */
 export const FLUSH_INTERVAL_MS = 50;
@@ -6,7 +6,8 @@ const BATCH_BYTES = 16 * 1024;
 
 export interface OutputSink {
   programOutput(text: string): void;
-  explanation(explanation: Explanation): void;
+  /** `lineBreak` is what it needs to start on a line of its own. */
+  finding(finding: Finding, lineBreak: string): void;
 }
 
 /** Gathers a program's output into batches, so that endless output cannot swamp the client. */
@@ -30,9 +31,10 @@ export class Output {
     this.bytes.push(byte);
   }
 
-  explain(explanation: Explanation): void {
+  report(finding: Finding): void {
     this.flush();
-    this.sink.explanation(explanation);
+    this.sink.finding(finding, this.lineBreak);
+    this.endsLine = true;
   }
 
   /** Unless this is the `last` batch, a character that is cut in two waits for its other half. */

@@ -18,6 +18,9 @@ export function* runOn(): Plan {
   for (;;) yield Order.Run;
 }
 
+/** Moves only the debugger, from an instruction that has failed to where the machine stands. */
+export function* catchUp(): Plan {}
+
 /** `done` is looked at whenever the plan is woken, and `wake` at every VM entry and exit. */
 export function* runUntil(debuggee: Debuggee, done: () => boolean, wake = done): Plan<void> {
   debuggee.wakeWhen = wake;

@@ -3,10 +3,12 @@ import { runGuarded } from "../endings";
 import type { Debuggee } from "./debuggee";
 import { FLUSH_INTERVAL_MS } from "./output";
 import { Order, type Plan } from "./plan";
+import type { FindingStop } from "./stops";
 
 export type Outcome =
   | { readonly kind: "step"; readonly remark?: string }
   | { readonly kind: "breakpoint"; readonly ids: number[] }
+  | { readonly kind: "finding"; readonly stop: FindingStop }
   | { readonly kind: "ended"; readonly ending: Ending };
 
 export interface RunListener {
@@ -94,6 +96,8 @@ export class Runner {
     }
     const reason = this.order === Order.Step ? this.step() : this.burst();
     if (this.order === Order.Step || reason !== "steps") this.order = undefined;
+    const stop = debuggee.takeStop();
+    if (stop !== undefined) return { kind: "finding", stop };
     const { ending } = debuggee.machine;
     if (ending !== undefined) return { kind: "ended", ending };
     const ids = reason === "breakpoint" ? debuggee.breakpointsHere() : [];

@@ -1,5 +1,5 @@
 import * as vscode from "vscode";
-import type { SourceDiagnostic, SourcePlace } from "../../debug-adapter/protocol";
+import type { RunProblem, SourceDiagnostic, SourcePlace } from "../../debug-adapter/protocol";
 import type { Runs } from "../runs";
 
 const SEVERITIES = {
@@ -21,6 +21,21 @@ function toDiagnostic(found: SourceDiagnostic): vscode.Diagnostic {
     message: place.message,
   }));
   return diagnostic;
+}
+
+/** Marks the line's instruction, without its indentation and its comment. */
+async function onItsLine(problem: RunProblem): Promise<vscode.Diagnostic> {
+  const text = await vscode.workspace.openTextDocument(problem.file).then(
+    (document) => document.lineAt(Math.min(problem.line, document.lineCount) - 1).text,
+    () => "",
+  );
+  const code = text.split(";")[0].trimEnd();
+  return toDiagnostic({
+    ...problem,
+    column: code.length - code.trimStart().length + 1,
+    endColumn: code.length + 1,
+    related: problem.related.map((note) => ({ ...note, column: 1 })),
+  });
 }
 
 /** Drops the problems on the edited lines, which may be mended, and moves those below. */
@@ -45,19 +60,30 @@ async function showError(place: SourcePlace): Promise<void> {
   await vscode.window.showTextDocument(vscode.Uri.file(place.file), { selection });
 }
 
-/** Shows the assembler's errors and warnings in the Problems panel. */
+/** Shows the errors and warnings of the assembler and of the run in the Problems panel. */
 export function registerProblems(runs: Runs): vscode.Disposable {
   const problems = vscode.languages.createDiagnosticCollection("vmx");
   let firstError: SourcePlace | undefined;
+  let launches = 0;
+
+  async function add(problem: RunProblem): Promise<void> {
+    const launch = launches;
+    const diagnostic = await onItsLine(problem);
+    const uri = vscode.Uri.file(problem.file);
+    if (launch === launches) problems.set(uri, [...(problems.get(uri) ?? []), diagnostic]);
+  }
+
   return vscode.Disposable.from(
     problems,
     runs.onDidAssemble((diagnostics) => {
+      launches++;
       problems.clear();
       problems.set(
         diagnostics.map((found) => [vscode.Uri.file(found.file), [toDiagnostic(found)]]),
       );
       firstError = diagnostics.find(({ severity }) => severity === "error");
     }),
+    runs.onDidFindProblems((found) => found.forEach((problem) => void add(problem))),
     // Not sooner: when a launch fails, VS Code brings the Debug Console to the front.
     runs.onDidEnd(() => {
       if (firstError !== undefined) void showError(firstError);

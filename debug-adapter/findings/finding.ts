@@ -1,0 +1,36 @@
+/** A place in the program. Code without source has an address in place of a line. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number;
+  /** As in "0x100A2F (main+0x12)". */
+  readonly address?: string;
+  /** The physical address of the instruction. */
+  readonly codeAddress?: number;
+}
+
+export interface Note {
+  readonly place: Place;
+  readonly message: string;
+}
+
+/** What one entry of the Problems panel shows. */
+export interface Problem extends Note {
+  readonly related?: readonly Note[];
+}
+
+/** Something that a run has shown, for standard error, the Debug Console and the editor alike. */
+export interface Finding extends Problem {
+  readonly severity: "error" | "warning";
+  /** The heading of the exception widget, as in "VM entry failed". */
+  readonly title: string;
+  /** If there are any, they are the problems, each at its own line, and `message` leads to them. */
+  readonly causes?: readonly Problem[];
+  /** Whether the debugger stops: always, or if the exception filter of this name is on. */
+  readonly stop?: boolean | StopFilter;
+}
+
+export enum StopFilter {
+  FailedEntry = "failed-entry",
+  FailedInstruction = "failed-instruction",
+  GuestCrash = "guest-crash",
+}
