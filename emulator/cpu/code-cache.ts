@@ -147,7 +147,10 @@ export class CodeCache implements WriteWatcher {
   private forget(address: number): void {
     for (const codeSize of CODE_SIZES) {
       const key = keyOf(address, codeSize);
-      this.pages.get(key)?.discardRegions();
+      const page = this.pages.get(key);
+      page?.discardRegions();
+      // A processor may still hold the page that it fetched from.
+      page?.sites.fill(undefined);
       this.pages.delete(key);
     }
     this.lastKey = -1;

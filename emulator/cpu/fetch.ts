@@ -34,14 +34,32 @@ export function fetch(cpu: Cpu): Site {
   if (limited ? cpu.low(Slot.Rip) > cpu.cs.limit : (high << 16) >> 16 !== high) {
     throw outsideCode(cpu);
   }
-  const address = translateHalves(cpu, linearLow(cpu), high, explicit(cpu, Access.Execute));
-  cpu.codeAddress = address;
-  const { code } = cpu.machine;
-  let site = code.lookUp(address, cpu.codeSize) ?? code.decode(address, cpu.codeSize);
-  if (site === undefined || site.tail !== undefined) site = fetchAcrossPages(cpu, address, site);
+  const low = linearLow(cpu);
+  const last = cpu.tlb.lastFetch;
+  const inSamePage =
+    last.tag === (low | PAGE_OFFSET_MASK) &&
+    last.high === high &&
+    last.mode === cpu.codeSize + cpu.cpl;
+  let site = inSamePage ? last.page?.sites[low & PAGE_OFFSET_MASK] : undefined;
+  if (site === undefined || site.tail !== undefined) site = translateAndFetch(cpu, low, high);
+  cpu.codeAddress = site.address;
   if (limited && cpu.low(Slot.Rip) + site.instruction.length - 1 > cpu.cs.limit) {
     throw outsideCode(cpu);
   }
+  return site;
+}
+
+function translateAndFetch(cpu: Cpu, low: number, high: number): Site {
+  const address = translateHalves(cpu, low, high, explicit(cpu, Access.Execute));
+  cpu.codeAddress = address;
+  const { code } = cpu.machine;
+  const site = code.lookUp(address, cpu.codeSize) ?? code.decode(address, cpu.codeSize);
+  if (site === undefined || site.tail !== undefined) return fetchAcrossPages(cpu, address, site);
+  const last = cpu.tlb.lastFetch;
+  last.page = site.page;
+  last.tag = low | PAGE_OFFSET_MASK;
+  last.high = high;
+  last.mode = cpu.codeSize + cpu.cpl;
   return site;
 }
 

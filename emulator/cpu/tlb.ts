@@ -2,6 +2,7 @@ import { RAM_OFFSET } from "../memory/layout";
 import { Attention, type PhysicalMemory } from "../memory/physical-memory";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE } from "../spec/paging";
 import { Access } from "./access";
+import type { CodePage } from "./code-cache";
 
 export const TLB_ENTRIES = 4096;
 
@@ -46,8 +47,19 @@ function pageOf(frame: number): number {
   return (frame >>> FRAME_SHIFT) * PAGE_SIZE;
 }
 
+/** Where the last instruction came from, which is where the next nearly always does. */
+class LastFetch {
+  /** Undefined once its translation may have changed. */
+  page: CodePage | undefined;
+  tag = 0;
+  high = 0;
+  /** The code size plus the privilege level. */
+  mode = 0;
+}
+
 /** Direct-mapped translations from linear to physical pages. Addresses come as two halves. */
 export class Tlb {
+  readonly lastFetch = new LastFetch();
   private readonly words: Int32Array;
   /** The entries in use, so that a flush costs no more than the fills did. */
   private readonly used = new Int32Array(ALL_ENTRIES);
@@ -114,11 +126,13 @@ export class Tlb {
 
   /** Drops what the entry for this access allows, as a walk that faults must (4.10.4.1). */
   forget(low: number, access: Access): void {
+    if (access & Access.Execute) this.lastFetch.page = undefined;
     this.disarm(entryOf(low, access));
   }
 
   flush(): void {
     const { words, used } = this;
+    this.lastFetch.page = undefined;
     for (let index = 0; index < this.usedCount; index++) {
       words[used[index] + TlbWord.Tag] = 0;
       this.disarm(used[index]);

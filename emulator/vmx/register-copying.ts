@@ -9,10 +9,11 @@ import { slotOf, type Vmcs, Writer } from "./vmcs";
 
 /** Fields that are plain copies of a processor's slots. */
 export class RegisterMap {
-  private readonly pairs: Uint16Array;
+  /** A field's slot, then the register's, in turn. */
+  private readonly pairs: readonly number[];
 
   constructor(pairs: readonly (readonly [Field, number])[]) {
-    this.pairs = Uint16Array.from(pairs.flatMap(([field, slot]) => [slotOf(field), slot]));
+    this.pairs = pairs.flatMap(([field, slot]) => [slotOf(field), slot]);
   }
 
   load({ halves }: Vmcs, registers: Uint32Array): void {
