@@ -9,7 +9,7 @@ import { MTRR_MSRS } from "./mtrrs";
 import { COUNTER_MSRS } from "./performance-counters";
 import { type Fault, generalProtection } from "./signals";
 import { SegmentPart, segmentSlot, Slot } from "./slots";
-import { DWORD, isCanonical } from "./width";
+import { DWORD, isCanonical, QWORD } from "./width";
 
 export interface MsrAccess {
   /** Missing for an MSR that every model has. */
@@ -35,8 +35,9 @@ const anyValue = (): boolean => true;
 const fits32Bits = (value: bigint): boolean => value <= DWORD.mask;
 const zero = (): bigint => 0n;
 
+/** A mask, since Node 20's optimizer crashes where two results of `BigInt.asUintN(64)` merge. */
 export function timeStampCounter(cpu: Cpu): bigint {
-  return BigInt.asUintN(64, BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]);
+  return (BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]) & QWORD.mask;
 }
 
 function writeTscAdjust(cpu: Cpu, value: bigint): boolean {
