@@ -1,4 +1,5 @@
 import { vmxGrammar } from "./grammar";
+import { cHeader } from "./c-header";
 import { checkReference } from "./check-reference";
 import { fieldReference } from "./field-reference";
 import { controlsInclude, exitReasonsInclude, fieldsInclude } from "./includes";
@@ -9,6 +10,7 @@ export function generatedFiles(): Record<string, string> {
     "include/vmcs-fields.inc": fieldsInclude(),
     "include/exit-reasons.inc": exitReasonsInclude(),
     "include/vmx-controls.inc": controlsInclude(),
+    "examples/07-c-hypervisor/vmcs.h": cHeader(),
     "docs/vmcs-fields.md": fieldReference(),
     "docs/entry-checks.md": checkReference(),
     "syntaxes/vmx.tmLanguage.json": vmxGrammar(),
