@@ -34,6 +34,8 @@ async function bundleCommand() {
 function run(command, suite, filter) {
   const flags = ["--append", filter, "--memory", MEMORY_MIB];
   flags.push("--max-instructions", INSTRUCTION_LIMIT);
+  // This group has nothing to test once firmware has locked the MSR.
+  if (filter === "test_vmx_feature_control") flags.push("--feature-control", "unlocked");
   const child = spawn(process.execPath, [command, "run", suite, ...flags.map(String)]);
   const texts = { output: "", remarks: "" };
   child.stdout.on("data", (data) => (texts.output += data));
@@ -56,7 +58,7 @@ const [path, ...chosen] = process.argv.slice(2);
 if (path === undefined) refuse("Usage: npm run conformance -- PATH/x86/vmx.flat [GROUP...]");
 const suite = resolve(process.env.INIT_CWD ?? ".", path);
 if (!existsSync(suite)) refuse(`There is no file ${suite}.`);
-if (!(INSTRUCTION_LIMIT > 0)) refuse(`LIMIT must be a number of instructions.`);
+if (!(INSTRUCTION_LIMIT > 0)) refuse("LIMIT must be a number of instructions.");
 
 const command = await bundleCommand();
 const listing = await run(command, suite, "no-such-group");
@@ -67,20 +69,14 @@ if (unknown.length > 0) refuse(`No group ${unknown.join(", ")}. There are:\n${kn
 
 mkdirSync(LOGS, { recursive: true });
 const queue = chosen.length > 0 ? chosen : known;
-const verdicts = new Map();
+const verdicts = [];
 const work = async () => {
   for (let group; (group = queue.shift());) {
-    verdicts.set(group, await runGroup(command, suite, group));
+    verdicts.push(await runGroup(command, suite, group));
   }
 };
 await Promise.all(Array.from({ length: AT_ONCE }, work));
 
-// The suite's main function runs the test_* checks itself. They are not in its table of groups.
-const kindOf = (name) => (name.startsWith("test_") ? "basic checks" : "groups");
-for (const kind of new Set([...verdicts.keys()].map(kindOf))) {
-  const results = [...verdicts].filter(([name]) => kindOf(name) === kind);
-  const tally = (verdict) =>
-    `${results.filter(([, given]) => given === verdict).length} ${verdict}`;
-  console.log(`\n${results.length} ${kind}: ${VERDICTS.map(tally).join(", ")}`);
-}
-console.log(`\nEach group's output is in ${LOGS}.`);
+const tally = (verdict) => `${verdicts.filter((given) => given === verdict).length} ${verdict}`;
+console.log(`\n${verdicts.length} groups: ${VERDICTS.map(tally).join(", ")}`);
+console.log(`Each group's output is in ${LOGS}.`);

@@ -18,5 +18,6 @@ export function judge(output) {
   if (failed > 0 || summary[2].includes("fail")) return { verdict: "failed", ...counts };
   // Some assertions pass without a line of their own.
   const passed = Number(summary[1]) - counts.skipped;
-  return { verdict: passed > 0 ? "clean" : "skipped", ...counts, passed };
+  const gaveUp = /^\w+ skipping test: /m.test(output);
+  return { verdict: passed > 0 && !gaveUp ? "clean" : "skipped", ...counts, passed };
 }

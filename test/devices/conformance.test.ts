@@ -11,6 +11,7 @@ describe("the conformance runner", () => {
     ["PASS: a\nFAIL: b\nSUMMARY: 2 tests, 1 unexpected failures", "failed"],
     ["PASS: a\nFAIL: b", "failed"],
     ["SKIP: a\nSUMMARY: 1 tests, 1 skipped", "skipped"],
+    ["PASS: a\nHost skipping test: b\nSUMMARY: 1 tests", "skipped"],
     ["SUMMARY: 0 tests", "skipped"],
     ["PASS: a", "unfinished"],
   ]) {
