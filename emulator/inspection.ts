@@ -11,6 +11,7 @@ import { copyGuestRegisters, loadEptControls } from "./vmx/guest-state";
 import { copyHostRegisters } from "./vmx/host-state";
 import { copyPdptesFromMemory } from "./vmx/register-copying";
 import type { Vmcs } from "./vmx/vmcs";
+import { DWORD, QWORD } from "./cpu/width";
 
 /**
  * Registers and memory as the host or a guest sees them, for a debugger. It is a copy, and looking
@@ -69,8 +70,8 @@ export class SideView {
   /** The linear address of `segment:offset`, whatever the segment's limit. */
   linearAddress(segment: Segment, offset: bigint): bigint {
     const base = this.slots[segmentSlot(segment, SegmentPart.Base)];
-    if (this.mode !== Mode.Long) return BigInt.asUintN(32, base + offset);
-    return BigInt.asUintN(64, segment >= Segment.FS ? base + offset : offset);
+    if (this.mode !== Mode.Long) return DWORD.wrap(base + offset);
+    return QWORD.wrap(segment >= Segment.FS ? base + offset : offset);
   }
 
   /** The physical address behind a linear one, whatever its rights, or -1 if it is not mapped. */
@@ -89,7 +90,7 @@ export class SideView {
     const bytes = new Uint8Array(length);
     let done = 0;
     while (done < length) {
-      const address = this.translate(BigInt.asUintN(64, linear + BigInt(done)));
+      const address = this.translate(QWORD.wrap(linear + BigInt(done)));
       if (address < 0 || address >= ram.length) break;
       const part = Math.min(length - done, PAGE_SIZE - (address & PAGE_OFFSET_MASK));
       bytes.set(ram.subarray(address, address + part), done);

@@ -35,9 +35,8 @@ const anyValue = (): boolean => true;
 const fits32Bits = (value: bigint): boolean => value <= DWORD.mask;
 const zero = (): bigint => 0n;
 
-/** A mask, since Node 20's optimizer crashes where two results of `BigInt.asUintN(64)` merge. */
 export function timeStampCounter(cpu: Cpu): bigint {
-  return (BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]) & QWORD.mask;
+  return QWORD.wrap(BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]);
 }
 
 function writeTscAdjust(cpu: Cpu, value: bigint): boolean {

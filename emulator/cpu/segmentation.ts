@@ -7,7 +7,7 @@ import { Mode } from "./mode";
 import { explicit, readLinear, writeLinear } from "./linear-memory";
 import type { SegmentState } from "./segment-register";
 import { Fault, generalProtection } from "./signals";
-import { isCanonical } from "./width";
+import { DWORD, isCanonical, QWORD } from "./width";
 
 /** 5.3 Limit Checking. */
 export function withinLimit(segment: SegmentState, offset: number, length: number): boolean {
@@ -26,8 +26,8 @@ export function isCanonicalRange(linear: bigint, length: number): boolean {
 
 /** The linear address of `segment:offset`, with no check. */
 export function uncheckedLinear(cpu: Cpu, segment: Segment, offset: bigint): bigint {
-  if (cpu.mode !== Mode.Long) return BigInt.asUintN(32, cpu.segments[segment].base + offset);
-  return segment < Segment.FS ? offset : BigInt.asUintN(64, cpu.segments[segment].base + offset);
+  if (cpu.mode !== Mode.Long) return DWORD.wrap(cpu.segments[segment].base + offset);
+  return segment < Segment.FS ? offset : QWORD.wrap(cpu.segments[segment].base + offset);
 }
 
 function segmentFault(segment: Segment, problem: string): Fault {

@@ -90,7 +90,7 @@ export class Stack {
       if (segment.rights & AccessRights.Unusable || !withinLimit(segment, Number(offset), length)) {
         throw selectorFault(Vector.SS, "the stack is outside its segment", this.faultSelector);
       }
-      linear = BigInt.asUintN(32, segment.base + offset);
+      linear = DWORD.wrap(segment.base + offset);
     }
     if (this.cpl === 3) checkAlignment(this.cpu, linear, length);
     return linear;

@@ -12,6 +12,11 @@ export class Width {
     this.signBit = 1n << (this.bitCount - 1n);
   }
 
+  /** Not `BigInt.asUintN`: Node 20's optimizer crashes where two of its results merge. */
+  wrap(value: bigint): bigint {
+    return value & this.mask;
+  }
+
   signed(value: bigint): bigint {
     return BigInt.asIntN(this.bits, value);
   }

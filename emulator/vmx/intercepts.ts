@@ -4,6 +4,7 @@ import { invalidOpcode } from "../cpu/signals";
 import { PrimaryControl, SecondaryControl } from "../spec/controls";
 import { Vector } from "../spec/exceptions";
 import { Field } from "../spec/fields";
+import { QWORD } from "../cpu/width";
 
 // 25.1.3 to 25.3: whether something causes a VM exit, and what changes if it does not.
 
@@ -66,5 +67,5 @@ export function visibleTsc(cpu: Cpu): bigint {
   if (secondary & SecondaryControl.UseTscScaling) {
     value = (value * guest.read(Field.TscMultiplier)) >> TSC_MULTIPLIER_FRACTION_BITS;
   }
-  return BigInt.asUintN(64, value + guest.read(Field.TscOffset));
+  return QWORD.wrap(value + guest.read(Field.TscOffset));
 }
