@@ -5,6 +5,7 @@ export enum ExitStatus {
   Success = 0,
   BadInput = 2,
   Crash = 3,
+  StoppedAtWarning = 4,
   InstructionLimit = 124,
 }
 

@@ -7,6 +7,7 @@ import type { ProcessorModel } from "../emulator/spec/models";
 import { SKYLAKE } from "../emulator/spec/skylake";
 import { errors } from "./errors";
 import type { LaunchAttributes } from "./protocol";
+import { checkWarningActions, type WarningActions } from "./warnings/actions";
 
 /** What to run, and on what machine: launch attributes or flags, checked. Paths are absolute. */
 export interface Settings {
@@ -20,6 +21,7 @@ export interface Settings {
   /** A sentence for each part of the given capability MSRs that the model goes without. */
   readonly maskedCapabilities: readonly string[];
   readonly featureControl?: FeatureControlSetting;
+  readonly warnings: WarningActions;
   readonly jit: boolean;
   readonly stopOnEntry: boolean;
   readonly noDebug: boolean;
@@ -80,15 +82,26 @@ export function checkSettings(
     return Object.fromEntries(pairs.map(([name, value]) => [name, String(value)]));
   }
 
-  function readCapabilities(): Record<string, unknown> {
+  /** A table, or a list of assignments. */
+  function readTable(attribute: Attribute, table: string, assignment: string): [string, unknown][] {
     const isGiven = (value: unknown): value is string[] | Record<string, string | number> =>
       isTextList(value) || isValueTable(value);
-    const wanted = `MSRs with values, as in {"IA32_VMX_MISC": "0x401C0"}`;
-    const given = read("capabilities", wanted, isGiven) ?? {};
-    if (!isTextList(given)) return given;
+    const given = read(attribute, table, isGiven) ?? {};
+    if (!isTextList(given)) return Object.entries(given);
     const lone = given.find((text) => !text.includes("="));
-    if (lone === undefined) return Object.fromEntries(given.map(splitAssignment));
-    throw errors.badSetting(nameOf("capabilities"), "MSR=VALUE, as in 0x485=0x401C0", lone);
+    if (lone === undefined) return given.map(splitAssignment);
+    throw errors.badSetting(nameOf(attribute), assignment, lone);
+  }
+
+  function readCapabilities(): Record<string, unknown> {
+    const table = `MSRs with values, as in {"IA32_VMX_MISC": "0x401C0"}`;
+    return Object.fromEntries(readTable("capabilities", table, "MSR=VALUE, as in 0x485=0x401C0"));
+  }
+
+  function readWarnings(): WarningActions {
+    const table = `kinds with actions, as in {"lost-event": "stop"}`;
+    const given = readTable("warnings", table, "KIND=ACTION, as in lost-event=stop");
+    return checkWarningActions(given, nameOf("warnings"));
   }
 
   function readModel(): CustomModel {
@@ -120,6 +133,7 @@ export function checkSettings(
     model,
     maskedCapabilities: masked,
     featureControl: readChoice("featureControl", FEATURE_CONTROL),
+    warnings: readWarnings(),
     jit: read("jit", "true or false", isFlag) ?? true,
     stopOnEntry: read("stopOnEntry", "true or false", isFlag) ?? false,
     noDebug: read("noDebug", "true or false", isFlag) ?? false,

@@ -11,6 +11,7 @@ import { Ports } from "./ports";
 import type { ProcessorModel } from "./spec/models";
 import { SKYLAKE } from "./spec/skylake";
 import type { Vmcs } from "./vmx/vmcs";
+import { Warnings } from "./warnings/warnings";
 
 /** How firmware left IA32_FEATURE_CONTROL. */
 export type FeatureControlSetting = "enabled" | "unlocked" | "disabled";
@@ -44,6 +45,7 @@ export class Machine {
   readonly apicBus = new ApicBus();
   readonly memory: PhysicalMemory;
   readonly code: CodeCache;
+  readonly warnings: Warnings;
   readonly cpus: readonly Cpu[];
   /** The processor whose turn it is, or was last. */
   running: Cpu;
@@ -63,14 +65,15 @@ export class Machine {
     this.jitThreshold = options.jit === false ? Infinity : (options.jitThreshold ?? JIT_THRESHOLD);
     this.memory = new PhysicalMemory(options.memoryMib);
     this.code = new CodeCache(this.memory, this.model);
+    this.warnings = new Warnings(this);
     this.cpus = [new Cpu(this, 0)];
     this.running = this.cpus[0];
     this.memory.attach(new ApicPage(this));
     this.memory.addWatcher(Attention.Monitor, new MonitorWatcher(this.memory, this.cpus));
     this.memory.onAttention = (address) => {
       for (const { hostTranslations, guestTranslations } of this.cpus) {
-        hostTranslations.tlb.revokeWrites(address);
-        guestTranslations.tlb.revokeWrites(address);
+        hostTranslations.tlb.revokeFastTags(address);
+        guestTranslations.tlb.revokeFastTags(address);
       }
     };
   }

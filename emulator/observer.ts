@@ -1,7 +1,11 @@
 import type { Cpu } from "./cpu/cpu";
+import type { Fault } from "./cpu/signals";
+import type { ChainLink } from "./explanations";
+import type { Field } from "./spec/fields";
 import type { InstructionError } from "./spec/instruction-errors";
-import type { Violation } from "./vmx/checks";
+import type { CheckKind, Violation } from "./vmx/checks";
 import type { Vmcs } from "./vmx/vmcs";
+import type { Warning } from "./warnings";
 
 /**
  * What a debugger can watch. Each call comes from within a step: it may look at the machine and
@@ -15,7 +19,23 @@ export interface MachineObserver {
   /** A VMX instruction failed. It is VMfailInvalid if there is no current VMCS. */
   vmFail?(cpu: Cpu, error: InstructionError | undefined): void;
   /** An entry check failed. Called before the `vmFail` or `vmExit` that the program sees. */
-  entryCheckFailed?(cpu: Cpu, vmcs: Vmcs, violations: readonly Violation[]): void;
+  entryCheckFailed?(cpu: Cpu, vmcs: Vmcs, rule: FailedRule, violations: () => Violation[]): void;
+  /** An instruction raised an exception, which is yet to be delivered or to cause an exit. */
+  faulted?(cpu: Cpu, fault: Fault): void;
+  /** Called before the VM exit or the ending. */
+  tripleFault?(cpu: Cpu, chain: readonly ChainLink[]): void;
+  /** Called before the VM exit. */
+  eptMisconfigured?(cpu: Cpu, guestPhysical: number): void;
+  /** The program has a bug that hardware would hide. Called once for each place. */
+  warning?(cpu: Cpu, warning: Warning): void;
+}
+
+/** The rule that decides what the program sees. Listing all the violations is slow. */
+export interface FailedRule {
+  readonly id: string;
+  readonly kind: CheckKind | "msrs";
+  /** Its likeliest culprit. */
+  readonly field: Field;
 }
 
 /** Why a machine will never run again. */

@@ -11,6 +11,7 @@ export const MACHINE_FLAGS = [
   "--processor",
   "--capability",
   "--feature-control",
+  "--warning",
   "--max-instructions",
 ] as const;
 const VALUE_FLAGS = [...SOURCE_FLAGS, ...MACHINE_FLAGS, "-o", "--trace"] as const;
@@ -23,6 +24,7 @@ const FLAG_OF: Partial<Record<Attribute, Flag>> = {
   modules: "--module",
   capabilities: "--capability",
   featureControl: "--feature-control",
+  warnings: "--warning",
 };
 
 const OPTIONS = Object.fromEntries(
@@ -92,6 +94,7 @@ export class Arguments {
       processor: this.last("--processor"),
       capabilities: this.all("--capability"),
       featureControl: this.last("--feature-control"),
+      warnings: this.all("--warning"),
       jit: this.last("--no-jit") === undefined,
     };
     return checkSettings(attributes, (attribute) => FLAG_OF[attribute] ?? `--${attribute}`);

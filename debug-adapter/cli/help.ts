@@ -1,4 +1,4 @@
-import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from "../../emulator";
+import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MIN_MEMORY_MIB, WARNING_KINDS } from "../../emulator";
 
 export const HELP = `Runs Intel VT-x hypervisors in a built-in x86-64 emulator.
 
@@ -20,16 +20,21 @@ Options of run:
   --processor MODEL        The processor model: skylake (default), westmere or core2
   --capability MSR=VALUE   Give a VMX capability MSR this hexadecimal value; may be repeated
   --feature-control STATE  IA32_FEATURE_CONTROL at start: enabled (default), unlocked or disabled
+  --warning KIND=ACTION    Set a kind of warning, or all, to off, warn or stop; may be repeated
   --max-instructions N     Stop after N instructions
   --no-jit                 Use the interpreter alone
 
 What the program sends to port 0xE9 and COM1 goes to standard output, and explanations go to
 standard error.
 
+Kinds of warning:
+${WARNING_KINDS.map((kind) => `  ${kind}`).join("\n")}
+
 Exit status of run:
   N    The program wrote N to port 0xF4
   0    It shut the machine down, or halted for good
   2    Input cannot be read, assembled or loaded, or an option is wrong
   3    A triple fault outside a guest, a VMX abort, or a gap in the emulator
+  4    A warning that is set to stop was given
   124  The instruction limit was reached
 `;

@@ -29,6 +29,7 @@ export function run(args: Arguments, terminal: Terminal): number {
 function runImage(image: Image, settings: Settings, limit: number, terminal: Terminal): number {
   const output: number[] = [];
   let hasReader = true;
+  let stopped = false;
   const flush = (): void => {
     if (output.length > 0) hasReader &&= terminal.out(Uint8Array.from(output.splice(0)));
   };
@@ -38,15 +39,19 @@ function runImage(image: Image, settings: Settings, limit: number, terminal: Ter
   const findings = new Findings(code, settings.program, (finding) => {
     flush();
     for (const line of linesOf(finding)) terminal.error(formatNote(line, showPath));
+    if (finding.severity !== "warning" || !finding.stop) return;
+    stopped = true;
+    machine.requestStop();
   });
   const explainer = watchMachine(machine, settings, findings);
 
   const { clock } = machine;
-  while (hasReader && machine.ending === undefined && clock.steps < limit) {
+  while (hasReader && !stopped && machine.ending === undefined && clock.steps < limit) {
     runGuarded(machine, Math.min(SLICE_STEPS, limit - clock.steps));
     flush();
   }
 
+  if (stopped) return ExitStatus.StoppedAtWarning;
   const { ending } = machine;
   if (ending !== undefined) {
     if (isCrash(ending)) explainer.explainCrash(ending);

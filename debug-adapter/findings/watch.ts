@@ -1,17 +1,19 @@
 import type { Machine, MachineObserver } from "../../emulator";
 import { Explainer } from "../explanations/explainer";
 import type { Settings } from "../settings";
+import { warningReporter } from "../warnings/reporter";
 import type { Findings } from "./findings";
 import { combineObservers } from "./observers";
 
 /** Sets up all that makes findings, for the command and the adapter alike. */
 export function watchMachine(
   machine: Machine,
-  _settings: Settings,
+  settings: Settings,
   findings: Findings,
   debuggerObserver: MachineObserver = {},
 ): Explainer {
   const explainer = new Explainer(machine, findings);
-  machine.observer = combineObservers(debuggerObserver, explainer.observer);
+  const warnings = warningReporter(findings, settings.warnings);
+  machine.observer = combineObservers(debuggerObserver, explainer.observer, warnings);
   return explainer;
 }

@@ -44,6 +44,8 @@ export class AddressSpace {
   logIndex = 0;
   /** The APIC-access page, or -1 without one. */
   apicAccessPage = -1;
+  /** The guest's VPID, or 0 without one. */
+  vpid = 0;
   /** How a walk marks the pages that it reads. */
   tableAttention = Attention.HostTables;
 
@@ -56,6 +58,7 @@ export class AddressSpace {
       this.efer === other.efer &&
       this.root === other.root &&
       this.a20Masked === other.a20Masked &&
+      this.vpid === other.vpid &&
       this.eptRoot === other.eptRoot &&
       this.eptAccessedDirty === other.eptAccessedDirty &&
       this.eptModeBasedExecute === other.eptModeBasedExecute &&
@@ -75,6 +78,7 @@ export class AddressSpace {
     this.efer = other.efer;
     this.root = other.root;
     this.a20Masked = other.a20Masked;
+    this.vpid = other.vpid;
     this.eptRoot = other.eptRoot;
     this.eptAccessedDirty = other.eptAccessedDirty;
     this.eptModeBasedExecute = other.eptModeBasedExecute;
@@ -94,6 +98,7 @@ export class AddressSpace {
 
   /** Root operation has nothing beneath paging. */
   leaveGuest(): void {
+    this.vpid = 0;
     this.eptRoot = this.logAddress = this.apicAccessPage = -1;
     this.eptAccessedDirty = this.eptModeBasedExecute = false;
   }

@@ -87,6 +87,28 @@ export class CallStack {
     });
   }
 
+  /** The physical addresses of the calls and events in progress, innermost first. */
+  callers(): number[] {
+    return this.frames().map(({ codeAddress }) => codeAddress);
+  }
+
+  /** The first of `callers`, or -1, without allocating. */
+  get innermostCaller(): number {
+    if (this.count === 0) return -1;
+    return this.halves[2 * (slotOfFrame(this.count - 1) + CallSlot.Origin)] | 0;
+  }
+
+  /** Writes the addresses of the innermost `most` calls, and -1 after them if there are fewer. */
+  copyCallers(target: Int32Array, at: number, most: number): void {
+    const { halves } = this;
+    const end = at + most;
+    for (let index = this.count - 1; at < end; index--) {
+      const origin = 2 * (slotOfFrame(index) + CallSlot.Origin);
+      if (index < 0 || halves[origin + 1] !== 0) return void (target[at] = -1);
+      target[at++] = halves[origin];
+    }
+  }
+
   called(stackPointer: bigint, rip: bigint, codeAddress: number): void {
     // A frame at or below the new return address was left without a RET.
     let count = this.count;

@@ -21,6 +21,7 @@ export const CR0_SWITCHED = Cr0.PE | Cr0.MP | Cr0.EM | Cr0.TS | Cr0.NE | Cr0.WP 
 const CR0_WRITABLE = CR0_SWITCHED | Cr0.CD | Cr0.NW;
 const CR0_RELOADS_PDPTES = Cr0.CD | Cr0.NW | Cr0.PG;
 const CR4_RELOADS_PDPTES = Cr4.PAE | Cr4.PGE | Cr4.PSE | Cr4.SMEP;
+const CR4_INVALIDATES = CR4_RELOADS_PDPTES | Cr4.PCIDE;
 const CR3_KEEP_TRANSLATIONS = 1n << 63n;
 const CR3_PCID = 0xfff;
 const CR3_PDPT = 0xffff_ffe0;
@@ -78,6 +79,7 @@ export function writeCr0(cpu: Cpu, value: bigint): void {
   cpu.cr0 = cr0;
   cpu.efer = efer;
   cpu.updateMode();
+  if (changed & Cr0.PG) cpu.staleVpid.invalidateContext(cpu.space.vpid);
   if (changed & (CR0_RELOADS_PDPTES | Cr0.WP)) cpu.updatePaging();
 }
 
@@ -106,6 +108,7 @@ export function writeCr3(cpu: Cpu, value: bigint): void {
   }
   if (cpu.space.paging === PagingMode.Pae) loadPdptes(cpu, Number(cr3));
   cpu.slots[Slot.Cr3] = cr3;
+  cpu.staleVpid.invalidateAllButGlobal(cpu.space.vpid);
   cpu.updatePaging();
 }
 
@@ -123,5 +126,6 @@ export function writeCr4(cpu: Cpu, value: bigint): void {
     loadPdptes(cpu, cpu.low(Slot.Cr3));
   }
   cpu.cr4 = cr4;
+  if (changed & CR4_INVALIDATES) cpu.staleVpid.invalidateContext(cpu.space.vpid);
   cpu.updatePaging();
 }

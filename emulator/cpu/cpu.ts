@@ -9,6 +9,8 @@ import { Efer, IOPL_SHIFT, Rflags } from "../spec/registers";
 import { Segment } from "../spec/segments";
 import { ActivityState } from "../spec/vmcs-bits";
 import { VmxState } from "../vmx/vmx-state";
+import { StaleEptWarnings } from "../warnings/stale-ept";
+import { StaleVpidWarnings } from "../warnings/stale-vpid";
 import { AddressSpace } from "./address-space";
 import { CallStack } from "./call-stack";
 import type { VectoredEvent } from "./events";
@@ -69,6 +71,8 @@ export class Cpu {
 
   readonly space = new AddressSpace();
   readonly walker: PageWalker;
+  readonly staleEpt: StaleEptWarnings = new StaleEptWarnings(this);
+  readonly staleVpid: StaleVpidWarnings = new StaleVpidWarnings(this);
   readonly hostTranslations: SideTranslations;
   readonly guestTranslations: SideTranslations;
   /** The TLB of the side that is running. */
@@ -98,7 +102,7 @@ export class Cpu {
     );
     this.cs = this.segments[Segment.CS];
     this.ss = this.segments[Segment.SS];
-    this.walker = new PageWalker(this.memory, this.model, this.space);
+    this.walker = new PageWalker(this.memory, this.model, this.space, this);
     this.hostTranslations = new SideTranslations(this.memory, area, "host");
     this.guestTranslations = new SideTranslations(this.memory, area, "guest");
     this.tlb = this.hostTranslations.tlb;

@@ -1,3 +1,4 @@
+import { Attention } from "../memory/physical-memory";
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../spec/paging";
 import { Dr7, Rflags } from "../spec/registers";
 import { apicAccessExit, checkApicAccess, readApicPage, writeApicPage } from "../vmx/apic-access";
@@ -7,7 +8,7 @@ import { Mode } from "./mode";
 import { matchDataBreakpoints } from "./debug-registers";
 import { generalProtection } from "./signals";
 import { Slot } from "./slots";
-import { isCanonical } from "./width";
+import { DWORD, isCanonical, QWORD } from "./width";
 
 // Splits a bigint into halves faster than shifts and Number() do.
 const whole = new BigUint64Array(1);
@@ -46,11 +47,23 @@ function roomInPage(address: number): number {
 /** The second page of an access that begins at `first`. No such access to the APIC is virtualized. */
 function translateRest(cpu: Cpu, linear: bigint, first: number, access: Access): number {
   const wide = access & Access.Implicit ? cpu.ia32e : cpu.mode === Mode.Long;
-  const next = BigInt.asUintN(wide ? 64 : 32, linear + BigInt(roomInPage(first)));
+  const next = (wide ? QWORD : DWORD).wrap(linear + BigInt(roomInPage(first)));
   const rest = translate(cpu, next, access);
   if (cpu.space.isApicAccess(first)) throw apicAccessExit(cpu, first, access);
   if (cpu.space.isApicAccess(rest)) throw apicAccessExit(cpu, rest, access);
   return rest;
+}
+
+function readPhysical(cpu: Cpu, address: number, length: number): bigint {
+  if (cpu.memory.needs(address, Attention.VmxRegion)) {
+    cpu.machine.warnings.regions.accessed(cpu, address, length, Access.Read);
+  }
+  return cpu.memory.read(address, length);
+}
+
+function writePhysical(cpu: Cpu, address: number, length: number, value: bigint): void {
+  if (!cpu.memory.needs(address, Attention.Warnings)) cpu.memory.write(address, length, value);
+  else cpu.machine.warnings.write(cpu, address, length, value);
 }
 
 export function readLinear(cpu: Cpu, linear: bigint, length: number, access: Access): bigint {
@@ -59,11 +72,11 @@ export function readLinear(cpu: Cpu, linear: bigint, length: number, access: Acc
   const room = roomInPage(address);
   if (length <= room) {
     if (cpu.space.isApicAccess(address)) return readApicPage(cpu, address, length, access);
-    return cpu.memory.read(address, length);
+    return readPhysical(cpu, address, length);
   }
   const rest = translateRest(cpu, linear, address, access);
-  const low = cpu.memory.read(address, room);
-  return low | (cpu.memory.read(rest, length - room) << BigInt(8 * room));
+  const low = readPhysical(cpu, address, room);
+  return low | (readPhysical(cpu, rest, length - room) << BigInt(8 * room));
 }
 
 /** Writes nothing unless it can write everything. */
@@ -79,11 +92,11 @@ export function writeLinear(
   const room = roomInPage(address);
   if (length <= room) {
     if (cpu.space.isApicAccess(address)) return writeApicPage(cpu, address, length, value);
-    return cpu.memory.write(address, length, value);
+    return writePhysical(cpu, address, length, value);
   }
   const rest = translateRest(cpu, linear, address, access);
-  cpu.memory.write(address, room, value);
-  cpu.memory.write(rest, length - room, value >> BigInt(8 * room));
+  writePhysical(cpu, address, room, value);
+  writePhysical(cpu, rest, length - room, value >> BigInt(8 * room));
 }
 
 /** Faults as an access of at most a page would, without making it. */
@@ -94,7 +107,7 @@ export function probeLinear(cpu: Cpu, linear: bigint, length: number, access: Ac
 }
 
 function systemAddress(cpu: Cpu, base: bigint, offset: number): bigint {
-  const linear = BigInt.asUintN(cpu.ia32e ? 64 : 32, base + BigInt(offset));
+  const linear = (cpu.ia32e ? QWORD : DWORD).wrap(base + BigInt(offset));
   if (!isCanonical(linear)) throw generalProtection("a system table's address is not canonical");
   return linear;
 }

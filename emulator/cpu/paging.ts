@@ -5,6 +5,8 @@ import type { ProcessorModel } from "../spec/models";
 import { EntryHigh, PAGE_SHIFT, PageEntry, reservedAddressBits, tableIndex } from "../spec/paging";
 import { Cr0, Cr4, Efer } from "../spec/registers";
 import { EptPurpose, EptWalker } from "../vmx/ept";
+import type { StaleEptWarnings } from "../warnings/stale-ept";
+import type { StaleVpidWarnings } from "../warnings/stale-vpid";
 import { Access } from "./access";
 import { type AddressSpace, frameAddress, PagingMode } from "./address-space";
 import { ExitSignal, Fault } from "./signals";
@@ -15,6 +17,9 @@ const LEVEL_NAMES = ["PTE", "PDE", "PDPTE", "PML4E"];
 const LARGE_PAGE_FLAGS = 0x1fff;
 const PSE36_SHIFT = 13;
 const PSE36_RESERVED = 1 << 21;
+
+/** Stands beside the `PageEntry` bits in the rights of a whole walk. */
+const EXECUTABLE = 1 << 3;
 
 /** Chapter 4, Paging, with EPT beneath it where the address space has that. */
 export class PageWalker {
@@ -28,6 +33,8 @@ export class PageWalker {
   /** Each entry of the walk so far: its guest-physical address, and its low half. */
   private readonly entryAddresses = new Float64Array(4);
   private readonly entryFlags = new Int32Array(4);
+  /** The same entries' physical addresses. */
+  private readonly entryPlaces = new Float64Array(4);
   private depth = 0;
   private executeDisabled = false;
   /** Whether the address is a user-mode one (4.6), as every address is without paging. */
@@ -37,8 +44,10 @@ export class PageWalker {
     private readonly memory: PhysicalMemory,
     private readonly model: ProcessorModel,
     private readonly space: AddressSpace,
+    /** A debugger's walker, which only probes, has none. */
+    private readonly warnings?: { staleEpt: StaleEptWarnings; staleVpid: StaleVpidWarnings },
   ) {
-    this.ept = new EptWalker(memory, model, space, this.linear);
+    this.ept = new EptWalker(memory, model, space, this.linear, warnings);
   }
 
   /** Throws a page fault, or an EPT-induced VM exit. */
@@ -72,6 +81,63 @@ export class PageWalker {
   }
 
   private walk(access: Access): number {
+    const tagged = this.space.vpid !== 0 && access !== Access.None;
+    const stale = tagged ? this.warnings?.staleVpid : undefined;
+    return stale === undefined ? this.walkTables(access) : this.walkAndCompare(access, stale);
+  }
+
+  /** Under a VPID, a real processor may have kept an older translation. */
+  private walkAndCompare(access: Access, stale: StaleVpidWarnings): number {
+    // Without its sign extension, a number holds the address exactly.
+    const linear = (this.halves[1] & 0xffff) * 2 ** 32 + this.halves[0];
+    const needed = this.neededRights(access);
+    let address: number;
+    try {
+      address = this.walkTables(access);
+    } catch (signal) {
+      if (signal instanceof Fault) {
+        const cause = signal.errorCode & (PageFaultError.Present | PageFaultError.Reserved);
+        const lacksRights = cause !== PageFaultError.Present || (needed & ~this.rights()) !== 0;
+        stale.refused(linear, lacksRights ? needed : undefined);
+      }
+      throw signal;
+    }
+    const { walk } = stale;
+    const { paging } = this.space;
+    const narrow = paging === PagingMode.Bits32;
+    const unusedLevels = (paging === PagingMode.FourLevel ? 4 : 2) - this.depth;
+    walk.pageSize = 1 << (PAGE_SHIFT + (narrow ? 10 : 9) * unusedLevels);
+    const offset = this.halves[0] & (walk.pageSize - 1);
+    walk.page = linear - offset;
+    walk.frame = address - offset;
+    walk.rights = this.rights();
+    walk.flags = this.space.cr4 & Cr4.PGE ? this.entryFlags[this.depth - 1] & PageEntry.Global : 0;
+    walk.entrySize = narrow ? 4 : 8;
+    for (let index = 0; index < walk.entries.length; index++) {
+      walk.entries[index] = index < this.depth ? this.entryPlaces[index] : -1;
+    }
+    stale.compare(linear, needed);
+    stale.remember();
+    return address;
+  }
+
+  /** What all the entries of the last walk allow. */
+  private rights(): number {
+    let flags = PageEntry.Writable | PageEntry.User;
+    for (let index = 0; index < this.depth; index++) flags &= this.entryFlags[index];
+    return this.executeDisabled ? flags : flags | EXECUTABLE;
+  }
+
+  private neededRights(access: Access): number {
+    const checksWrite = access & Access.Write && (access & Access.User || this.space.cr0 & Cr0.WP);
+    return (
+      (checksWrite ? PageEntry.Writable : 0) |
+      (access & Access.User ? PageEntry.User : 0) |
+      (access & Access.Execute ? EXECUTABLE : 0)
+    );
+  }
+
+  private walkTables(access: Access): number {
     this.depth = 0;
     this.executeDisabled = false;
     const address =
@@ -146,6 +212,7 @@ export class PageWalker {
     const flags = this.memory.read32(physical) | 0;
     if (!(flags & PageEntry.Present)) throw this.notPresentFault(level, access);
     this.entryAddresses[this.depth] = address;
+    this.entryPlaces[this.depth] = physical;
     this.entryFlags[this.depth++] = flags;
     return physical;
   }
@@ -158,8 +225,7 @@ export class PageWalker {
   /** 4.6 Access Rights. */
   private checkRights(access: Access): void {
     const { cr0, cr4 } = this.space;
-    let flags = PageEntry.Writable | PageEntry.User;
-    for (let index = 0; index < this.depth; index++) flags &= this.entryFlags[index];
+    const flags = this.rights();
     const byUser = (access & Access.User) !== 0;
     const userPage = (flags & PageEntry.User) !== 0;
     this.userPage = userPage;

@@ -91,7 +91,7 @@ export class Tlb {
     const tag = low | PAGE_OFFSET_MASK;
     const readKind = access & Access.Execute ? Access.Execute : Access.Read;
     words[entry + TlbWord.Tag] = tag;
-    words[entry + TlbWord.FastRead] = kinds & readKind && physical < this.memory.size ? tag : 0;
+    words[entry + TlbWord.FastRead] = kinds & readKind && this.readsFast(physical) ? tag : 0;
     words[entry + TlbWord.FastWrite] = 0;
     words[entry + TlbWord.Tag + 1] = high;
     words[entry + TlbWord.FastRead + 1] = high;
@@ -114,13 +114,16 @@ export class Tlb {
       words[entry + TlbWord.FastWrite] = tag & ~NO_CODE_IN_PAGE;
   }
 
-  /** Sends the next write to a physical page through the slow path. */
-  revokeWrites(physical: number): void {
+  /** Sends the next write to a physical page through the slow path, and its reads if need be. */
+  revokeFastTags(physical: number): void {
     const { words, used } = this;
+    const readsFast = this.readsFast(physical);
     const page = physical - (physical & PAGE_OFFSET_MASK);
     for (let index = 0; index < this.usedCount; index++) {
       const entry = used[index];
-      if (pageOf(words[entry + TlbWord.Frame]) === page) words[entry + TlbWord.FastWrite] = 0;
+      if (pageOf(words[entry + TlbWord.Frame]) !== page) continue;
+      words[entry + TlbWord.FastWrite] = 0;
+      if (!readsFast) words[entry + TlbWord.FastRead] = 0;
     }
   }
 
@@ -138,6 +141,10 @@ export class Tlb {
       this.disarm(used[index]);
     }
     this.usedCount = 0;
+  }
+
+  private readsFast(physical: number): boolean {
+    return physical < this.memory.size && !this.memory.needs(physical, Attention.VmxRegion);
   }
 
   private disarm(entry: number): void {

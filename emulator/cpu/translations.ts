@@ -40,6 +40,11 @@ export class SideTranslations implements WriteWatcher {
     this.outdated = false;
   }
 
+  /** The next invalidation keeps nothing. */
+  expire(): void {
+    this.outdated = true;
+  }
+
   beforeWrite(address: number): void {
     this.memory.unwatch(address, this.tables);
     if (this.kept) this.tlb.flush();

@@ -3,7 +3,7 @@ import { ATTENTION_OFFSET, MIB, RAM_OFFSET } from "./layout";
 
 const WASM_PAGE_SIZE = 0x1_0000;
 
-/** Why a write to a page of RAM cannot simply be stored. */
+/** Why a write to a page of RAM cannot simply be stored. One kind concerns reads too. */
 export enum Attention {
   /** Instructions were decoded from the page. */
   Code = 1 << 0,
@@ -12,6 +12,11 @@ export enum Attention {
   /** Translations that may be kept came from paging structures in the page. */
   HostTables = 1 << 2,
   GuestTables = 1 << 3,
+  /** The page is a VMXON region or an active VMCS, which the program must not even read. */
+  VmxRegion = 1 << 4,
+  /** A real processor may hold translations that came from paging structures in the page. */
+  RecordedTables = 1 << 5,
+  Warnings = VmxRegion | RecordedTables,
 }
 
 export interface WriteWatcher {
@@ -72,6 +77,11 @@ export class PhysicalMemory {
   /** For an address in RAM. */
   attentionOf(address: number): number {
     return this.attention[address >>> PAGE_SHIFT];
+  }
+
+  /** Whether a page, in RAM or not, needs attention of one of these kinds. */
+  needs(address: number, kinds: Attention): boolean {
+    return address < this.size && (this.attentionOf(address) & kinds) !== 0;
   }
 
   unwatch(address: number, kind: Attention): void {

@@ -10,6 +10,7 @@ export enum PageEntry {
   Accessed = 1 << 5,
   Dirty = 1 << 6,
   Large = 1 << 7,
+  Global = 1 << 8,
   /** Reserved in a PDPTE of PAE paging. */
   PaePdpteReserved = 0x1e6,
 }
@@ -21,6 +22,7 @@ export enum EptEntry {
   Execute = 1 << 2,
   Rights = Read | Write | Execute,
   MemoryType = 7 << 3,
+  IgnorePat = 1 << 6,
   Large = 1 << 7,
   Accessed = 1 << 8,
   Dirty = 1 << 9,

@@ -1,6 +1,7 @@
 import type { Cpu } from "../cpu/cpu";
 import { deliverEvent } from "../cpu/events";
 import { locateNextInstruction } from "../cpu/fetch";
+import { entryViolations } from "../explanations/blame";
 import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason, ExitReasonBits } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
@@ -12,8 +13,7 @@ import {
   interruptionType,
   InterruptionType,
 } from "../spec/vmcs-bits";
-import { allViolations, type EntryCheck } from "./checks";
-import { checkInputs } from "./entry-checker";
+import type { EntryCheck } from "./checks";
 import {
   copyGuestRegisters,
   loadAccessControls,
@@ -42,11 +42,15 @@ export function enterGuest(cpu: Cpu, launches: boolean): void {
   cpu.updateMode();
   const badMsr = loadMsrs(cpu, vmcs, Field.EntryMsrLoadAddress, Field.EntryMsrLoadCount);
   if (badMsr !== undefined) {
-    cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, [msrLoadViolation(badMsr)]);
+    const rule = { id: "entry-msr-load", kind: "msrs", field: Field.EntryMsrLoadAddress } as const;
+    cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, rule, () => [msrLoadViolation(badMsr)]);
     return failAsExit(cpu, vmcs, ExitReason.MsrLoading, badMsr.number);
   }
   if (launches) cpu.vmx.callsOf(vmcs).clear();
   vmcs.launchState = LaunchState.Launched;
+  const { progress, injections } = cpu.machine.warnings;
+  progress.entered(vmcs, launches);
+  if (!launches) injections.resumed(cpu, vmcs);
   beginNonRootOperation(cpu, vmcs);
   cpu.machine.observer.vmEntry?.(cpu, vmcs);
   injectEvent(cpu, vmcs);
@@ -66,7 +70,8 @@ function basicCheck(
 }
 
 function failCheck(cpu: Cpu, vmcs: Vmcs, check: EntryCheck): void {
-  cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, allViolations(checkInputs(cpu, vmcs)));
+  const rule = { id: check.id, kind: check.kind, field: check.blames[0].field };
+  cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, rule, () => entryViolations(cpu, vmcs));
   if (check.kind === "controls") return fail(cpu, InstructionError.InvalidControls);
   if (check.kind === "host") return fail(cpu, InstructionError.InvalidHostState);
   vmcs.lastEntry.record(cpu);

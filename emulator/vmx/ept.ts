@@ -18,6 +18,8 @@ import {
   tableIndex,
 } from "../spec/paging";
 import { EptViolation, EptVpidCapability } from "../spec/vmcs-bits";
+import type { StaleEptWarnings } from "../warnings/stale-ept";
+import type { StaleVpidWarnings } from "../warnings/stale-vpid";
 import { logDirtyPage, requireRoomInLog } from "./page-modification-log";
 
 /** What a guest-physical address is used for, as bits 8:7 of an EPT violation tell. */
@@ -46,6 +48,7 @@ export class EptWalker {
     private readonly space: AddressSpace,
     /** Holds the linear address whose translation is under way. */
     private readonly linear: BigUint64Array,
+    private readonly warnings?: { staleEpt: StaleEptWarnings; staleVpid: StaleVpidWarnings },
   ) {
     const has = (mask: bigint): boolean => hasCapability(model, Msr.VmxEptVpidCap, mask);
     this.reservedHigh = reservedAddressBits(model.physicalAddressBits);
@@ -60,6 +63,9 @@ export class EptWalker {
     const addressHigh = (address / 2 ** 32) | 0;
     // Mode-based execute control, from later editions, makes bit 10 a right like bits 2:0.
     const allRights = EptEntry.Rights | (space.eptModeBasedExecute ? EptEntry.UserExecute : 0);
+    const fetchRight =
+      userPage && space.eptModeBasedExecute ? EptEntry.UserExecute : EptEntry.Execute;
+    const needed = (kind & Access.Update) | (kind & Access.Execute ? fetchRight : 0);
     let table = space.eptRoot;
     let rights = allRights;
     for (let level = 3; ; level--) {
@@ -68,22 +74,29 @@ export class EptWalker {
       const high = this.memory.read32(entry + 4) | 0;
       this.entryAddresses[level] = entry;
       if (kind !== Access.None) this.memory.watch(entry, space.tableAttention);
-      if (!(low & allRights)) throw this.violation(address, kind | purpose, 0, high);
+      if (!(low & allRights)) {
+        this.noteRefusal(address, needed, purpose);
+        throw this.violation(address, kind | purpose, 0, high);
+      }
       const mapsPage = level === 0 || (low & EptEntry.Large) !== 0;
       if (this.isMisconfigured(low, high, level, mapsPage)) {
+        this.noteRefusal(address, needed, purpose);
         throw new ExitSignal(ExitReason.EptMisconfiguration, 0, address);
       }
       rights &= low;
       table = frameAddress(low, high);
       if (!mapsPage) continue;
 
-      const fetchRight =
-        userPage && space.eptModeBasedExecute ? EptEntry.UserExecute : EptEntry.Execute;
       this.kinds = (rights & Access.Update) | (rights & fetchRight ? Access.Execute : 0);
-      if (kind & ~this.kinds) throw this.violation(address, kind | purpose, rights, high);
+      if (needed & ~rights) {
+        this.noteRefusal(address, needed, purpose);
+        throw this.violation(address, kind | purpose, rights, high);
+      }
       const physical = table + (addressLow & offsetMask(level));
       if (kind === Access.None) return physical;
+      this.noteWalk(address, physical, level, rights, needed);
       if (space.eptAccessedDirty) this.markEntries(address, level, kind);
+      this.noteUse(needed);
       if (purpose !== EptPurpose.Final && space.isApicAccess(physical)) {
         throw new ExitSignal(
           ExitReason.ApicAccess,
@@ -102,6 +115,43 @@ export class EptWalker {
     if (!this.mayMapPage[level] || low & offsetMask(level) & ~PAGE_OFFSET_MASK) return true;
     const type = (low & EptEntry.MemoryType) >> EPT_MEMORY_TYPE_SHIFT;
     return type === 2 || type === 3 || type === MemoryType.UncachedMinus;
+  }
+
+  /** Lets the walk be compared with what a real processor may have kept. */
+  private noteWalk(
+    address: number,
+    physical: number,
+    lastLevel: number,
+    rights: number,
+    needed: number,
+  ): void {
+    if (this.warnings === undefined) return;
+    const { walk } = this.warnings.staleEpt;
+    const offset = address & offsetMask(lastLevel);
+    walk.pageSize = offsetMask(lastLevel) + 1;
+    walk.page = address - offset;
+    walk.frame = physical - offset;
+    walk.rights = rights;
+    walk.flags = this.memory.read32(this.entryAddresses[lastLevel]) | 0;
+    for (let level = 0; level < walk.entries.length; level++) {
+      walk.entries[level] = level >= lastLevel ? this.entryAddresses[level] : -1;
+    }
+    this.warnings.staleEpt.compare(address, needed);
+  }
+
+  private noteUse(needed: number): void {
+    const stale = this.warnings?.staleEpt;
+    if (stale === undefined) return;
+    if (this.space.eptAccessedDirty && needed & EptEntry.Write) stale.walk.flags |= EptEntry.Dirty;
+    stale.remember(EptEntry.Dirty);
+  }
+
+  /** A violation invalidates what the access would have used (28.3.3.1). A probe needs no right. */
+  private noteRefusal(address: number, needed: number, purpose: EptPurpose): void {
+    if (this.warnings === undefined || needed === 0) return;
+    this.warnings.staleEpt.refused(address, needed);
+    if (purpose !== EptPurpose.Final || this.space.vpid === 0) return;
+    this.warnings.staleVpid.refusedByEpt(this.linear[0]);
   }
 
   /** 28.2.4 Accessed and Dirty Flags for EPT. */

@@ -24,6 +24,7 @@ import { returnToHost } from "./host-state";
 import { storeMsrs } from "./msr-areas";
 import { processPostedInterrupts } from "./posted-interrupts";
 import type { Vmcs } from "./vmcs";
+import { DWORD } from "../cpu/width";
 
 // Chapter 27, VM Exits. All of these are called in non-root operation only.
 
@@ -48,7 +49,7 @@ export function exitVm(cpu: Cpu, reason: ExitReason, low = 0, high = 0): void {
 
 /** Outside 64-bit mode, bits 63:32 of a reported linear address are cleared (27.2.1). */
 export function reportedAddress(cpu: Cpu, linear: bigint): bigint {
-  return cpu.mode === Mode.Long ? linear : BigInt.asUintN(32, linear);
+  return cpu.mode === Mode.Long ? linear : DWORD.wrap(linear);
 }
 
 /** 27.2.2 Information for VM Exits Due to Vectored Events. A posted interrupt makes no exit. */
@@ -100,6 +101,7 @@ function informationOf({ type, vector, errorCode }: VectoredEvent): number {
 function completeExit(cpu: Cpu, vmcs: Vmcs, reason: ExitReason, blocksNmis = false): void {
   vmcs.lastExit.record(cpu);
   recordInformation(cpu, vmcs, reason);
+  cpu.machine.warnings.progress.exited(cpu, vmcs, reason);
   saveGuestRegisters(cpu, vmcs);
   saveNonRegisterState(cpu, vmcs, reason);
   const failedEntry = storeMsrs(cpu, vmcs, Field.ExitMsrStoreAddress, Field.ExitMsrStoreCount);

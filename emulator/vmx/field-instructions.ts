@@ -4,7 +4,7 @@ import { requireLevel0 } from "../cpu/instructions/requirements";
 import { type Operand, RegisterOperand } from "../cpu/operands";
 import { QWORD } from "../cpu/width";
 import { ExitReason } from "../spec/exit-reasons";
-import { Field } from "../spec/fields";
+import { Field, isReadOnly } from "../spec/fields";
 import { InstructionError } from "../spec/instruction-errors";
 import { exitForFieldAccess } from "./instruction-exits";
 import { fail, succeed } from "./outcomes";
@@ -57,8 +57,14 @@ export const readField: Handler = (cpu, instruction) => {
   halves[0] = fields.readLow(vmcs, encoding);
   halves[1] = fields.readHigh(vmcs, encoding);
   store(cpu, operands[0]);
+  if (isReadOnly(encoding)) cpu.machine.warnings.exitFields.read(cpu, vmcs, encoding);
   succeed(cpu);
 };
+
+function failWrite(cpu: Cpu, encoding: number, error?: InstructionError): void {
+  fail(cpu, error);
+  cpu.machine.warnings.failures.vmwriteFailed(cpu, encoding);
+}
 
 export const writeField: Handler = (cpu, instruction) => {
   const { operands } = instruction;
@@ -69,11 +75,11 @@ export const writeField: Handler = (cpu, instruction) => {
   }
   requireLevel0(cpu, instruction);
   const vmcs = accessedVmcs(cpu);
-  if (vmcs === undefined) return fail(cpu);
+  if (vmcs === undefined) return failWrite(cpu, encoding);
   // A fault on the source comes before the checks on the field.
   load(cpu, operands[1]);
-  if (!fields.exists(encoding)) return fail(cpu, InstructionError.UnsupportedField);
-  if (!fields.isWritable(encoding)) return fail(cpu, InstructionError.ReadOnlyField);
+  if (!fields.exists(encoding)) return failWrite(cpu, encoding, InstructionError.UnsupportedField);
+  if (!fields.isWritable(encoding)) return failWrite(cpu, encoding, InstructionError.ReadOnlyField);
   fields.write(vmcs, encoding, halves[0], halves[1]);
   succeed(cpu);
 };

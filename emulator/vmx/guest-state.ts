@@ -57,6 +57,7 @@ export function loadEptControls(space: AddressSpace, vmcs: Vmcs): void {
 /** The pages that have a part in a running guest's memory accesses. */
 export function loadAccessControls(space: AddressSpace, vmcs: Vmcs): void {
   const secondary = secondaryControls(vmcs);
+  if (secondary & SecondaryControl.EnableVpid) space.vpid = vmcs.low(Field.Vpid) | 0;
   if (secondary & SecondaryControl.VirtualizeApicAccesses) {
     space.apicAccessPage = vmcs.pointer(Field.ApicAccessAddress);
   }

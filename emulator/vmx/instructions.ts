@@ -114,11 +114,13 @@ export const VMX_HANDLERS: Handlers = {
     if (address === undefined || !hasRevision(cpu, address)) return fail(cpu);
     vmx.on = true;
     vmx.vmxonPointer = address;
+    cpu.machine.warnings.regions.take(cpu, address);
     cpu.monitoredAddress = -1;
     succeed(cpu);
   },
 
   Vmxoff: inRoot(ExitReason.Vmxoff, plainExit, (cpu) => {
+    cpu.machine.warnings.regions.leaveVmxOperation(cpu);
     abandonActive(cpu);
     cpu.vmx.on = false;
     cpu.vmx.current = undefined;
@@ -134,6 +136,7 @@ export const VMX_HANDLERS: Handlers = {
     if (address === undefined) return fail(cpu, InstructionError.VmclearInvalidAddress);
     if (address === cpu.vmx.vmxonPointer) return fail(cpu, InstructionError.VmclearVmxonPointer);
     clear(cpu, address);
+    cpu.machine.warnings.regions.release(address);
     succeed(cpu);
   }),
 
@@ -144,6 +147,7 @@ export const VMX_HANDLERS: Handlers = {
     const mayBeShadow = supportsControl(cpu.model, "secondary", SecondaryControl.VmcsShadowing);
     if (!hasRevision(cpu, address, mayBeShadow))
       return fail(cpu, InstructionError.VmptrldWrongRevision);
+    cpu.machine.warnings.regions.load(cpu, address);
     cpu.vmx.current = activate(cpu, address);
     succeed(cpu);
   }),

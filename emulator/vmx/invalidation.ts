@@ -6,12 +6,13 @@ import { PrimaryControl, SecondaryControl } from "../spec/controls";
 import { Field } from "../spec/fields";
 import { InstructionError } from "../spec/instruction-errors";
 import { Msr } from "../spec/msrs";
+import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { EptVpidCapability } from "../spec/vmcs-bits";
 import { passes } from "./checks";
 import { EPT_POINTER_CHECKS } from "./checks/ept-pointer";
 import { fail, succeed } from "./outcomes";
 
-// INVEPT and INVVPID. No guest's translation outlives a VM exit here, so they only check.
+// INVEPT and INVVPID. No stale translation outlives a VM exit here, so only warnings depend on them.
 
 enum InveptType {
   SingleContext = 1,
@@ -48,15 +49,18 @@ export function isValidEptPointer(cpu: Cpu, pointer: bigint): boolean {
 function invalidation(
   types: TypeCapabilities,
   accepts: (type: number, first: bigint, second: bigint, cpu: Cpu) => boolean,
+  invalidate: (type: number, first: bigint, second: bigint, cpu: Cpu) => void,
 ): Handler {
   return (cpu: Cpu, instruction: Instruction) => {
     const type = Number(instruction.operands[0].read(cpu));
     const descriptor = memoryOperand(instruction, 1);
-    const valid =
-      hasCapability(cpu.model, Msr.VmxEptVpidCap, types[type] ?? 0n) &&
-      accepts(type, descriptor.readPart(cpu, 0n, QWORD), descriptor.readPart(cpu, 8n, QWORD), cpu);
-    if (valid) succeed(cpu);
-    else fail(cpu, InstructionError.InvalidInveptInvvpidOperand);
+    const error = InstructionError.InvalidInveptInvvpidOperand;
+    if (!hasCapability(cpu.model, Msr.VmxEptVpidCap, types[type] ?? 0n)) return fail(cpu, error);
+    const first = descriptor.readPart(cpu, 0n, QWORD);
+    const second = descriptor.readPart(cpu, 8n, QWORD);
+    if (!accepts(type, first, second, cpu)) return fail(cpu, error);
+    invalidate(type, first, second, cpu);
+    succeed(cpu);
   };
 }
 
@@ -66,6 +70,12 @@ export const invalidateEpt = invalidation(
     [InveptType.AllContexts]: EptVpidCapability.InveptAllContexts,
   },
   (type, pointer, _, cpu) => type === InveptType.AllContexts || isValidEptPointer(cpu, pointer),
+  (type, pointer, _, cpu) => {
+    const all = type === InveptType.AllContexts;
+    const root = all ? undefined : Number(pointer & ~BigInt(PAGE_OFFSET_MASK));
+    cpu.staleEpt.invept(root);
+    cpu.staleVpid.invept(root);
+  },
 );
 
 export const invalidateVpid = invalidation(
@@ -79,4 +89,9 @@ export const invalidateVpid = invalidation(
     vpid <= WORD.mask &&
     (type === InvvpidType.AllContexts || vpid !== 0n) &&
     (type !== InvvpidType.Address || isCanonical(address)),
+  (type, vpid, address, { staleVpid }) => {
+    if (type === InvvpidType.Address) staleVpid.invalidateAddress(Number(vpid), address);
+    else if (type === InvvpidType.KeepGlobals) staleVpid.invalidateAllButGlobal(Number(vpid));
+    else staleVpid.invalidateContext(type === InvvpidType.AllContexts ? undefined : Number(vpid));
+  },
 );

@@ -13,7 +13,10 @@ const BITMAP_ENCODINGS = 0x8000;
 export function activateShadow(cpu: Cpu, vmcs: Vmcs): Vmcs | undefined {
   if (!(cpu.vmx.secondary & SecondaryControl.VmcsShadowing)) return undefined;
   const unlinked = (vmcs.high(Field.VmcsLinkPointer) | 0) === -1;
-  return unlinked ? undefined : activate(cpu, vmcs.pointer(Field.VmcsLinkPointer));
+  if (unlinked) return undefined;
+  const address = vmcs.pointer(Field.VmcsLinkPointer);
+  cpu.machine.warnings.regions.take(cpu, address);
+  return activate(cpu, address);
 }
 
 /** Whether a guest's VMREAD or VMWRITE causes a VM exit (25.1.3). */

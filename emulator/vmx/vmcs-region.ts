@@ -1,7 +1,7 @@
 import type { Cpu } from "../cpu/cpu";
 import { FIELDS } from "../spec/field-table";
 import { type Field, fieldBits } from "../spec/fields";
-import { SHADOW_INDICATOR } from "../spec/vmcs-bits";
+import { SHADOW_INDICATOR, VMCS_DATA_BYTES } from "../spec/vmcs-bits";
 import { LaunchState, Vmcs, Writer } from "./vmcs";
 
 // The life cycle of a VMCS (24.1), and its region in memory (24.2).
@@ -12,6 +12,14 @@ export enum RegionOffset {
   AbortIndicator = 4,
   LaunchState = 8,
   Fields = 12,
+  Signature = VMCS_DATA_BYTES - 4,
+}
+
+/** Marks a region that the processor has written, even after the program has moved it. */
+const SIGNATURE = 0x5343_4d56;
+
+export function wasWrittenByProcessor(cpu: Cpu, address: number): boolean {
+  return cpu.memory.read32(address + RegionOffset.Signature) === SIGNATURE;
 }
 
 function layOutFields(): { encoding: Field; offset: number; bytes: number }[] {
@@ -48,6 +56,7 @@ function writeRegion(cpu: Cpu, vmcs: Vmcs): void {
   for (const { encoding, offset, bytes } of REGION_FIELDS) {
     cpu.memory.write(vmcs.address + offset, bytes, vmcs.read(encoding));
   }
+  cpu.memory.write32(vmcs.address + RegionOffset.Signature, SIGNATURE);
   vmcs.activeOn = undefined;
 }
 

@@ -1,8 +1,10 @@
 import type { CallStack } from "../cpu/call-stack";
 import type { Cpu } from "../cpu/cpu";
 import { Slot } from "../cpu/slots";
-import type { Field } from "../spec/fields";
+import { Field } from "../spec/fields";
 import { Gpr } from "../spec/registers";
+import { ExitTrail } from "../warnings/exit-trail";
+import type { WriteLog } from "./write-log";
 
 export enum LaunchState {
   Clear,
@@ -47,6 +49,7 @@ export class Crossing {
 }
 
 export const VMCS_SLOTS = 1024;
+const FAR = 1 << 29;
 
 /** Packs an encoding's width, type and index (24.11.2) into a small number. */
 export function slotOf(field: Field): number {
@@ -89,8 +92,11 @@ export class Vmcs {
   readonly lastEntry = new Crossing();
   /** The guest's instruction at the last VM exit. A failed entry is not one. */
   readonly lastExit = new Crossing();
+  readonly trail = new ExitTrail();
   /** The guest's calls while another guest has the processor. Use `VmxState.callsOf`. */
   parkedCalls: CallStack | undefined;
+  /** Made at the first VMWRITE. */
+  writeLog: WriteLog | undefined;
 
   constructor(readonly address: number) {}
 
@@ -109,6 +115,13 @@ export class Vmcs {
   /** A field that holds a physical address which VM entry has checked. */
   pointer(field: Field): number {
     return this.high(field) * 2 ** 32 + this.low(field);
+  }
+
+  /** How far the guest RIP has moved since the last exit. It is exact for a short way. */
+  ripDistance(): number {
+    const { halves } = this.lastExit;
+    if (this.high(Field.GuestRip) !== halves[1]) return FAR;
+    return (this.low(Field.GuestRip) - halves[0]) | 0;
   }
 
   writerOf(field: Field): Writer {

@@ -52,7 +52,7 @@ export class VmxState {
   constructor(private readonly cpu: Cpu) {
     this.preemptionTimer = new PreemptionTimer(cpu);
     this.checker = new EntryChecker(cpu);
-    this.fields = new FieldAccess(cpu.model);
+    this.fields = new FieldAccess(cpu);
     this.storesLma = hasCapability(cpu.model, Msr.VmxMisc, VmxMisc.StoresLma);
     this.msrListLimit = msrListLimit(cpu.model);
   }

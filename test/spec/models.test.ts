@@ -5,7 +5,7 @@ import { withCapabilities } from "../../emulator/spec/custom-model";
 import { Field } from "../../emulator/spec/fields";
 import { hasFeature } from "../../emulator/spec/instruction-sets";
 import { MODELS } from "../../emulator/spec/model-table";
-import { REGION_FIELDS } from "../../emulator/vmx/vmcs-region";
+import { REGION_FIELDS, RegionOffset } from "../../emulator/vmx/vmcs-region";
 
 const [skylake, westmere, core2] = ["skylake", "westmere", "core2"].map((name) => MODELS.get(name));
 
@@ -34,7 +34,8 @@ describe("processor models", () => {
 
   it("fits a VMCS in the 1 KiB that real processors ask for", () => {
     const { offset, bytes } = REGION_FIELDS.at(-1);
-    assert.ok(offset + bytes <= 1024, `${offset + bytes}`);
+    assert.ok(RegionOffset.Signature + 4 <= 1024);
+    assert.ok(offset + bytes <= RegionOffset.Signature, `${offset + bytes}`);
   });
 });
 

@@ -1,3 +1,4 @@
+import { Attention } from "../../memory/physical-memory";
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "../../spec/paging";
 import { Gpr, Rflags } from "../../spec/registers";
 import { Segment } from "../../spec/segments";
@@ -42,6 +43,7 @@ function runAt(
   );
   const inPage = address & PAGE_OFFSET_MASK;
   if (address < 0 || address >= cpu.memory.size || inPage + size > PAGE_SIZE) return NO_RUN;
+  if (cpu.memory.needs(address, Attention.Warnings)) return NO_RUN;
 
   // The run ends with the page, or where the pointer wraps around.
   const down = (cpu.rflags & Rflags.DF) !== 0;

@@ -80,10 +80,13 @@ export const SYSTEM_HANDLERS: Handlers = {
   /** A processor may drop more translations than it is asked to (4.10.4.1). This drops them all. */
   Invlpg(cpu, instruction) {
     requireLevel0(cpu, instruction);
-    if (!(cpu.vmx.primary & PrimaryControl.InvlpgExiting)) return cpu.updatePaging();
     const operand = memoryOperand(instruction);
     const linear = uncheckedLinear(cpu, operand.address.segment, operand.offset(cpu));
-    exitWithAddress(cpu, ExitReason.Invlpg, linear);
+    if (cpu.vmx.primary & PrimaryControl.InvlpgExiting) {
+      return exitWithAddress(cpu, ExitReason.Invlpg, linear);
+    }
+    cpu.staleVpid.invalidateAddress(cpu.space.vpid, linear);
+    cpu.updatePaging();
   },
 
   Invpcid(cpu, instruction) {
@@ -104,6 +107,7 @@ export const SYSTEM_HANDLERS: Handlers = {
     if (Number(type) === InvpcidType.Address && !isCanonical(address)) {
       throw generalProtection("the descriptor of INVPCID has an address that is not canonical");
     }
+    cpu.staleVpid.invalidateContext(cpu.space.vpid);
     cpu.updatePaging();
   },
 

@@ -1,0 +1,2 @@
+export { WARNING_KINDS, type WarningKind } from "./kinds";
+export type { CodePlace, Warning } from "./warning";
