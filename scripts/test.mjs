@@ -1,12 +1,15 @@
 // npm test [-- FILES]: installs what it needs, builds, and runs lint, types and the tests.
 // With FILES it runs those tests alone.
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { installCodeServer } from "./setup/code-server.mjs";
 import { main, node, npm, ROOT, SetupError } from "./setup/commands.mjs";
 import { build, installPackages } from "./setup/project.mjs";
 import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
+
+/** Each job loads the whole emulator, so more would cost more than they gain. */
+const MOST_JOBS = 4;
 
 /** Whether the step succeeded. A failure is printed, and the run goes on. */
 function attempt(step) {
@@ -28,6 +31,7 @@ function runMocha(files) {
     ...["--reporter", join(ROOT, "scripts", "counting-reporter.cjs")],
     ...["--reporter-option", `output=${countsFile}`],
     ...["--fail-zero", "--exit", ...(process.env.CI ? ["--forbid-only"] : [])],
+    ...["--parallel", "--jobs", String(Math.min(availableParallelism(), MOST_JOBS))],
   ];
   const succeeded = attempt(() => node([...args, ...files]));
   const counts = existsSync(countsFile) ? JSON.parse(readFileSync(countsFile, "utf8")) : {};
