@@ -5,6 +5,8 @@ import { CodeCache } from "./cpu/code-cache";
 import { Cpu } from "./cpu/cpu";
 import { runProcessor } from "./cpu/execution";
 import { MonitorWatcher } from "./cpu/monitor";
+import type { Vga } from "./devices/vga";
+import type { Input, InputDevice, InputName, LoggedInput } from "./input";
 import { Attention, PhysicalMemory } from "./memory/physical-memory";
 import type { Ending, MachineObserver } from "./observer";
 import { Ports } from "./ports";
@@ -26,8 +28,11 @@ export interface MachineOptions {
   readonly jitThreshold?: number;
 }
 
-/** Why `run` returned. After "breakpoint", the instruction has not run yet. */
-export type StopReason = "steps" | "breakpoint" | "requested" | "ended";
+/**
+ * Why `run` returned. After "breakpoint", the instruction has not run yet. After "input", nothing
+ * will happen, and no time will pass, until some is received.
+ */
+export type StopReason = "steps" | "breakpoint" | "requested" | "input" | "ended";
 
 /** Compiling an instruction costs about as much as interpreting it this often. */
 const JIT_THRESHOLD = 200;
@@ -53,6 +58,11 @@ export class Machine {
   a20Masked = false;
   /** Every region that VMCLEAR or VMPTRLD has named, by physical address. */
   readonly vmcsRegions = new Map<number, Vmcs>();
+  vga: Vga | undefined;
+  readonly inputDevices = new Map<InputName, InputDevice>();
+  /** Where input may yet come from. A halt that such input would end does not end the run. */
+  readonly openInputs = new Set<InputName>();
+  readonly inputLog: LoggedInput[] = [];
   observer: MachineObserver = {};
   ending: Ending | undefined;
   /** The tick at which a breakpoint does not stop the machine. */
@@ -92,6 +102,17 @@ export class Machine {
     }
   }
 
+  /** The only way in for anything from outside. Call it between calls of `run`. */
+  receive(input: Input): void {
+    this.inputLog.push({ tick: this.clock.now, input });
+    this.inputDevices.get(input.device)?.receive(input);
+  }
+
+  /** The open inputs that would end a halt. */
+  awaitedInputs(): InputName[] {
+    return [...this.openInputs].filter((name) => this.inputDevices.get(name)?.wouldWake());
+  }
+
   /** Makes `run` return once the current step is complete. */
   requestStop(reason: StopReason = "requested"): void {
     this.stopReason = reason;
@@ -127,7 +148,18 @@ export class Machine {
       this.running = cpu;
       return runProcessor(cpu);
     }
-    if (clock.nextDue === Infinity) this.end({ kind: "halted" });
-    else clock.skipTo(clock.nextDue);
+    this.idle();
+  }
+
+  private idle(): void {
+    const { now, nextDue } = this.clock;
+    if (nextDue !== Infinity) {
+      this.clock.skipTo(nextDue);
+      this.observer.idled?.(nextDue - now);
+    } else if (this.awaitedInputs().length > 0) {
+      this.requestStop("input");
+    } else {
+      this.end({ kind: "halted" });
+    }
   }
 }

@@ -28,6 +28,12 @@ export interface MachineObserver {
   eptMisconfigured?(cpu: Cpu, guestPhysical: number): void;
   /** The program has a bug that hardware would hide. Called once for each place. */
   warning?(cpu: Cpu, warning: Warning): void;
+  /** COM1 has sent a byte. */
+  serialOutput?(byte: number): void;
+  /** The program looks for input at COM1, and there is none. Called again only after some came. */
+  serialInputWanted?(): void;
+  /** Every processor was halted, so the clock has skipped this many ticks. */
+  idled?(ticks: number): void;
 }
 
 /** The rule that decides what the program sees. Listing all the violations is slow. */

@@ -3,16 +3,27 @@ import { DebugConsole } from "./debug-console";
 import { ExitPort } from "./exit-port";
 import { FirmwareConfig } from "./firmware-config";
 import { InterruptWiring } from "./interrupt-wiring";
+import { IrqLine } from "./irq-line";
+import { KEYBOARD_IRQ, KeyboardController } from "./keyboard-controller";
 import { ShutdownPort } from "./shutdown-port";
 import { SystemControlPort } from "./system-control-port";
 import { TestDevice } from "./test-device";
 import { COM1, COM1_IRQ, Uart } from "./uart";
+import { Vga } from "./vga";
 
 /** `output` gets what the program sends to port 0xE9 and to COM1. */
 export function attachDevices(machine: Machine, output: (byte: number) => void): void {
   const wiring = new InterruptWiring(machine);
   machine.apicBus.chipset = wiring;
   machine.memory.attach(wiring.ioApic);
+  const keyboard = new KeyboardController(machine, new IrqLine(machine, wiring, KEYBOARD_IRQ));
+  const send = (byte: number): void => {
+    output(byte);
+    machine.observer.serialOutput?.(byte);
+  };
+  const com1 = new Uart(machine, COM1, send, new IrqLine(machine, wiring, COM1_IRQ));
+  machine.inputDevices.set("keyboard", keyboard).set("com1", com1);
+  machine.vga = new Vga(machine.clock);
   const devices = [
     wiring.pics,
     wiring.pit,
@@ -22,7 +33,9 @@ export function attachDevices(machine: Machine, output: (byte: number) => void):
     new ShutdownPort(machine),
     new SystemControlPort(machine),
     new TestDevice(wiring),
-    new Uart(COM1, output, (level) => wiring.setIrq(COM1_IRQ, level)),
+    keyboard,
+    com1,
+    machine.vga,
   ];
   for (const device of devices) machine.ports.attach(device);
 }

@@ -69,6 +69,10 @@ export class IoApic implements MemoryDevice {
     return this.bus.wouldNotice(pin.entry & MESSAGE_BITS, widenDestination(pin.destination));
   }
 
+  sendsNmi(number: number): boolean {
+    return (this.pins[number].entry & ApicEntry.DeliveryMode) === DeliveryMode.Nmi;
+  }
+
   endOfInterrupt(vector: number): void {
     for (const pin of this.pins) {
       if ((pin.entry & ApicEntry.Vector) !== vector) continue;

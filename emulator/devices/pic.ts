@@ -71,6 +71,12 @@ export class Pic {
     return this.specialMask ? this.inService & ~this.mask : this.inService;
   }
 
+  /** Whether a request at the line would raise the INT pin. */
+  wouldPass(line: number): boolean {
+    const bit = 1 << line;
+    return !((this.mask | this.blockers) & bit) && this.firstOf(bit | this.blockers) === line;
+  }
+
   setLine(line: number, level: boolean): void {
     const bit = 1 << line;
     if (level) this.edges |= bit & ~this.levels;

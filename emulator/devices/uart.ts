@@ -1,79 +1,33 @@
+import type { Timer } from "../clock";
+import type { Input, InputDevice } from "../input";
+import type { Machine } from "../machine";
 import type { PortDevice } from "../ports";
+import type { IrqLine } from "./irq-line";
+import {
+  FIFO_SIZE,
+  FIFO_TRIGGER_LEVELS,
+  FIFO_TRIGGER_SHIFT,
+  FifoControl,
+  InterruptEnable,
+  InterruptId,
+  LineControl,
+  LineStatus,
+  MODEM_CHANGE_SHIFT,
+  ModemControl,
+  ModemLine,
+  Register,
+} from "./uart-registers";
 
 export const COM1 = 0x3f8;
 export const COM1_IRQ = 4;
 
-const FIFO_SIZE = 16;
-const FIFO_TRIGGER_SHIFT = 6;
-const FIFO_TRIGGER_LEVELS = [1, 4, 8, 14];
+/** A byte from the terminal arrives this long after the receiver has become empty. */
+const BYTE_TICKS = 1000;
+/** A program that only sends reads the line status once or twice for each byte. */
+const POLLS_THAT_ASK = 3;
 
-enum Register {
-  Data,
-  InterruptEnable,
-  /** Interrupt identification when read, FIFO control when written. */
-  Fifo,
-  LineControl,
-  ModemControl,
-  LineStatus,
-  ModemStatus,
-  Scratch,
-  Count,
-}
-
-enum InterruptEnable {
-  DataReady = 1 << 0,
-  TransmitterEmpty = 1 << 1,
-  LineStatus = 1 << 2,
-  ModemStatus = 1 << 3,
-  Defined = 0x0f,
-}
-
-enum InterruptId {
-  ModemStatus = 0x00,
-  None = 0x01,
-  TransmitterEmpty = 0x02,
-  DataReady = 0x04,
-  LineStatus = 0x06,
-  Timeout = 0x0c,
-  FifoEnabled = 0xc0,
-}
-
-enum FifoControl {
-  Enable = 1 << 0,
-  ClearReceiver = 1 << 1,
-}
-
-enum LineControl {
-  DivisorLatch = 1 << 7,
-}
-
-enum ModemControl {
-  Dtr = 1 << 0,
-  Rts = 1 << 1,
-  Out1 = 1 << 2,
-  Out2 = 1 << 3,
-  Loopback = 1 << 4,
-  Defined = 0x1f,
-}
-
-enum LineStatus {
-  DataReady = 1 << 0,
-  Overrun = 1 << 1,
-  TransmitterIdle = (1 << 5) | (1 << 6),
-}
-
-enum ModemLine {
-  Cts = 1 << 4,
-  Dsr = 1 << 5,
-  Ring = 1 << 6,
-  Carrier = 1 << 7,
-}
-
-/** The bit that reports a change lies this far below the bit of its line. */
-const MODEM_CHANGE_SHIFT = 4;
-
-/** A 16550 on an infinitely fast line, with a terminal that is always ready. */
-export class Uart implements PortDevice {
+/** A 16550 that sends infinitely fast. Its terminal is always ready, and never overruns it. */
+export class Uart implements PortDevice, InputDevice {
   readonly ports: readonly number[];
   /** The low and the high byte: 9600 baud. */
   private readonly divisor = [12, 0];
@@ -87,33 +41,74 @@ export class Uart implements PortDevice {
   private received: number[] = [];
   private overrun = false;
   private transmitterInterrupt = false;
-  private irqLevel = false;
+  /** What the terminal has yet to send, last byte first. */
+  private typed: number[] = [];
+  private readonly timer: Timer;
+  private polls = 0;
+  private hasAsked = false;
 
   constructor(
+    private readonly machine: Machine,
     private readonly base: number,
     private readonly output: (byte: number) => void,
-    private readonly setIrq: (level: boolean) => void,
+    private readonly irq: IrqLine,
   ) {
     this.ports = Array.from({ length: Register.Count }, (_, register) => base + register);
+    this.timer = machine.clock.addTimer(() => {
+      if (this.isListening) this.store(this.typed.pop()!);
+      this.update();
+    });
+  }
+
+  private get isListening(): boolean {
+    return this.received.length === 0 && !(this.modemControl & ModemControl.Loopback);
+  }
+
+  private get interruptsOnData(): boolean {
+    return (this.interruptEnable & InterruptEnable.DataReady) !== 0;
+  }
+
+  /** On a PC, OUT2 connects the interrupt. Loopback keeps that pin inactive. */
+  private get isIrqConnected(): boolean {
+    return (this.modemControl & (ModemControl.Out2 | ModemControl.Loopback)) === ModemControl.Out2;
+  }
+
+  receive(input: Input): void {
+    if (input.device !== "com1") return;
+    this.typed = [...input.bytes].reverse().concat(this.typed);
+    this.hasAsked = false;
+    this.update();
+  }
+
+  wouldWake(): boolean {
+    return this.interruptsOnData && this.isIrqConnected && this.irq.wouldWake();
   }
 
   read(port: number): number {
     const value = this.readRegister(port - this.base);
-    this.driveIrq();
+    this.update();
     return value;
   }
 
   write(port: number, value: number): void {
     this.writeRegister(port - this.base, value);
-    this.driveIrq();
+    this.update();
   }
 
-  /** On a PC, OUT2 connects the interrupt. Loopback keeps that pin inactive. */
+  private update(): void {
+    this.driveIrq();
+    if (!this.isListening) return;
+    const { clock, observer } = this.machine;
+    if (this.typed.length > 0) {
+      if (this.timer.due === Infinity) clock.schedule(this.timer, clock.now + BYTE_TICKS);
+    } else if (!this.hasAsked && (this.interruptsOnData || this.polls >= POLLS_THAT_ASK)) {
+      this.hasAsked = true;
+      observer.serialInputWanted?.();
+    }
+  }
+
   private driveIrq(): void {
-    const pins = this.modemControl & (ModemControl.Out2 | ModemControl.Loopback);
-    const level = pins === ModemControl.Out2 && this.pendingInterrupt() !== InterruptId.None;
-    if (level !== this.irqLevel) this.setIrq(level);
-    this.irqLevel = level;
+    this.irq.set(this.isIrqConnected && this.pendingInterrupt() !== InterruptId.None);
   }
 
   private readRegister(register: number): number {
@@ -156,13 +151,14 @@ export class Uart implements PortDevice {
     // The register is full for a moment, so that each byte makes an edge.
     this.transmitterInterrupt = false;
     this.driveIrq();
-    if (this.modemControl & ModemControl.Loopback) this.receive(byte);
+    if (this.modemControl & ModemControl.Loopback) this.store(byte);
     else this.output(byte);
+    this.polls = 0;
     this.transmitterInterrupt = true;
   }
 
   /** A full FIFO loses the new byte. The single buffer loses the old one. */
-  private receive(byte: number): void {
+  private store(byte: number): void {
     if (this.received.length < (this.fifoEnabled ? FIFO_SIZE : 1)) {
       this.received.push(byte);
       return;
@@ -231,6 +227,7 @@ export class Uart implements PortDevice {
     if (this.received.length > 0) status |= LineStatus.DataReady;
     if (this.overrun) status |= LineStatus.Overrun;
     this.overrun = false;
+    this.polls = Math.min(this.polls + 1, POLLS_THAT_ASK);
     return status;
   }
 

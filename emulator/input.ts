@@ -1,0 +1,19 @@
+/** Something that comes from outside the machine. It is plain data, so that it can be replayed. */
+export type Input =
+  /** `key` is a `code` of the W3C's keyboard events, such as "KeyA". */
+  | { readonly device: "keyboard"; readonly key: string; readonly pressed: boolean }
+  | { readonly device: "com1"; readonly bytes: Uint8Array };
+
+export type InputName = Input["device"];
+
+export interface LoggedInput {
+  /** It arrived before the step of this tick, and after the timers that were due then. */
+  readonly tick: number;
+  readonly input: Input;
+}
+
+export interface InputDevice {
+  receive(input: Input): void;
+  /** Whether input would now end the halt of a processor. */
+  wouldWake(): boolean;
+}
