@@ -31,6 +31,7 @@ const FILE_HEADER = {
   segmentCount: [44, 2, 56, 2],
   sectionEntrySize: [46, 2, 58, 2],
   sectionCount: [48, 2, 60, 2],
+  sectionNames: [50, 2, 62, 2],
 } as const;
 
 const PROGRAM_HEADER = {
@@ -43,10 +44,14 @@ const PROGRAM_HEADER = {
 } as const;
 
 const SECTION_HEADER = {
+  name: [0, 4, 0, 4],
   type: [4, 4, 4, 4],
+  flags: [8, 4, 8, 8],
+  address: [12, 4, 16, 8],
   offset: [16, 4, 24, 8],
   size: [20, 4, 32, 8],
   link: [24, 4, 40, 4],
+  alignment: [32, 4, 48, 8],
   entrySize: [36, 4, 56, 8],
 } as const;
 
@@ -81,7 +86,7 @@ export function elfPhysicalAddress(
 /** Reads the tables of a 32- or 64-bit ELF file. What lies outside the file is a `LoadError`. */
 export class ElfFile {
   readonly header: ElfRecord<keyof typeof FILE_HEADER>;
-  private readonly wide: boolean;
+  readonly wide: boolean;
 
   constructor(private readonly bytes: Uint8Array) {
     const identification = this.slice("header", 0n, BigInt(IDENTIFICATION_SIZE));
@@ -113,6 +118,17 @@ export class ElfFile {
       sectionCount,
       sectionEntrySize,
     );
+  }
+
+  namedSections(): [string, ElfSection][] {
+    const sections = this.sections();
+    const table = sections.at(Number(this.header.sectionNames));
+    const names = table ? this.slice("section names", table.offset, table.size) : new Uint8Array();
+    const decoder = new TextDecoder();
+    return sections.map((section) => {
+      const start = Number(section.name);
+      return [decoder.decode(names.subarray(start, Math.max(0, names.indexOf(0, start)))), section];
+    });
   }
 
   symbols({ offset, size, entrySize }: ElfSection): ElfSymbol[] {

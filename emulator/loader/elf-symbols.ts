@@ -46,6 +46,7 @@ export function elfSymbols(bytes: Uint8Array): ImageSymbol[] {
         name,
         value,
         kind: "label",
+        ...(type === SymbolType.Function && { isFunction: true }),
         itemSize: type === SymbolType.Object && SCALAR_SIZES.includes(size) ? size : undefined,
         physicalAddress: address === undefined ? undefined : Number(address),
       },

@@ -1,8 +1,11 @@
 import type { AssembledSymbol } from "../assembler";
+import type { SectionTable } from "./section-table";
 
 export interface ImageSymbol extends Pick<AssembledSymbol, "name" | "value" | "kind" | "itemSize"> {
   /** Where a label was loaded. */
   readonly physicalAddress?: number;
+  /** Set where an ELF file says so. */
+  readonly isFunction?: boolean;
 }
 
 /** The bytes that one source line, or one instruction of a macro that it calls, produced. */
@@ -26,9 +29,13 @@ export interface ImageSegment {
 
 /** A program, ready to be put in a machine. */
 export interface Image {
-  readonly boot: "multiboot" | "long-mode";
+  readonly boot: "multiboot" | "multiboot2" | "boot-sector" | "long-mode";
   readonly entry: bigint;
   readonly segments: readonly ImageSegment[];
+  /** For the Multiboot information of an ELF file. */
+  readonly sectionTable?: SectionTable;
+  /** The disk that a boot sector is the start of. */
+  readonly disk?: Uint8Array;
   readonly symbols: readonly ImageSymbol[];
   /** In order of physical address. Empty for a binary. */
   readonly lines: readonly ImageLine[];

@@ -1,0 +1,33 @@
+import { type At, Form, type Tag } from "./constants";
+import type { Cursor } from "./cursor";
+
+/** The shape that a number of entries share. */
+export interface Abbreviation {
+  readonly tag: Tag;
+  readonly hasChildren: boolean;
+  readonly attributes: readonly { name: At; form: Form; constant?: bigint }[];
+}
+
+/** No real entry has nearly as many. Some take no bytes, so this bounds the work for each byte. */
+const MAX_ATTRIBUTES = 100;
+
+export function readAbbreviations(cursor: Cursor): Map<number, Abbreviation> {
+  const table = new Map<number, Abbreviation>();
+  while (!cursor.isDone) {
+    const code = cursor.uleb();
+    if (code === 0) break;
+    const tag = cursor.uleb();
+    const hasChildren = cursor.byte() !== 0;
+    const attributes = [];
+    for (;;) {
+      const [name, form] = [cursor.uleb(), cursor.uleb()];
+      if (name === 0 && form === 0) break;
+      const constant = form === Form.ImplicitConstant ? cursor.bigLeb(true) : undefined;
+      if (attributes.push({ name, form, constant }) > MAX_ATTRIBUTES) {
+        throw cursor.error("has an endless abbreviation");
+      }
+    }
+    table.set(code, { tag, hasChildren, attributes });
+  }
+  return table;
+}
