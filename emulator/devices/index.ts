@@ -5,6 +5,9 @@ import { FirmwareConfig } from "./firmware-config";
 import { InterruptWiring } from "./interrupt-wiring";
 import { IrqLine } from "./irq-line";
 import { KEYBOARD_IRQ, KeyboardController } from "./keyboard-controller";
+import { PciConfiguration } from "./pci";
+import { PowerManagement } from "./power-management";
+import { Rtc, RTC_IRQ } from "./rtc";
 import { ShutdownPort } from "./shutdown-port";
 import { SystemControlPort } from "./system-control-port";
 import { TestDevice } from "./test-device";
@@ -30,6 +33,9 @@ export function attachDevices(machine: Machine, output: (byte: number) => void):
     new DebugConsole(output),
     new ExitPort(machine),
     new FirmwareConfig(machine),
+    new PciConfiguration(),
+    new PowerManagement(machine),
+    new Rtc(machine.clock, (level) => wiring.setIrq(RTC_IRQ, level)),
     new ShutdownPort(machine),
     new SystemControlPort(machine),
     new TestDevice(wiring),

@@ -1,6 +1,7 @@
 import { Signal } from "../cpu/external-signals";
 import type { Machine } from "../machine";
 import type { PortDevice } from "../ports";
+import { setA20 } from "./a20-gate";
 
 enum Bit {
   Init = 1 << 0,
@@ -10,21 +11,18 @@ enum Bit {
 /** Port 0x92, which drives the processors' A20M# and INIT# pins. */
 export class SystemControlPort implements PortDevice {
   readonly ports = [0x92];
-  private value: number = Bit.A20Enabled;
+  private init = false;
 
   constructor(private readonly machine: Machine) {}
 
   read(): number {
-    return this.value;
+    return (this.init ? Bit.Init : 0) | (this.machine.a20Masked ? 0 : Bit.A20Enabled);
   }
 
   write(_port: number, value: number): void {
-    const raised = value & ~this.value;
-    this.value = value & (Bit.Init | Bit.A20Enabled);
-    this.machine.a20Masked = !(value & Bit.A20Enabled);
-    for (const cpu of this.machine.cpus) {
-      cpu.updatePaging();
-      if (raised & Bit.Init) cpu.raise(Signal.Init);
-    }
+    const wasLow = !this.init;
+    this.init = (value & Bit.Init) !== 0;
+    setA20(this.machine, (value & Bit.A20Enabled) !== 0);
+    if (this.init && wasLow) for (const cpu of this.machine.cpus) cpu.raise(Signal.Init);
   }
 }

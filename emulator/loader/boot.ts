@@ -1,14 +1,15 @@
 import { Slot } from "../cpu/slots";
 import { attachDevices } from "../devices";
+import { clearBiosData, setUpAsFirmware } from "../firmware";
 import { Machine, type MachineOptions } from "../machine";
 import { MAX_MEMORY_MIB, MIB, MIN_MEMORY_MIB } from "../memory/layout";
 import { Gpr } from "../spec/registers";
-import { setUpAsFirmware } from "./firmware";
+import type { BootArguments } from "./boot-arguments";
+import { startBootSector } from "./boot-sector";
 import type { Image } from "./image";
 import { LoadError } from "./load-error";
 import { startLongMode } from "./long-mode-start";
 import { MemoryPlan } from "./memory-plan";
-import type { BootArguments } from "./multiboot-info";
 import { startMultiboot } from "./multiboot-start";
 
 export const DEFAULT_MEMORY_MIB = 128;
@@ -36,7 +37,12 @@ export function boot(image: Image, options: BootOptions): Machine {
 
   const machine = new Machine({ ...options, memoryMib });
   attachDevices(machine, options.output);
-  for (const { physicalAddress, bytes } of image.segments) {
+  setUpAsFirmware(machine, image.disk);
+  // The long-mode start promises that all available RAM is zero.
+  if (image.boot === "long-mode") clearBiosData(machine.memory);
+  for (const { physicalAddress, bytes, memorySize } of image.segments) {
+    // Only the first MiB holds anything yet.
+    machine.memory.ram.fill(0, physicalAddress, Math.min(physicalAddress + memorySize, MIB));
     machine.memory.writeBytes(physicalAddress, bytes);
   }
 
@@ -45,9 +51,9 @@ export function boot(image: Image, options: BootOptions): Machine {
   cpu.setLow(Gpr.RDX, 0);
   cpu.setLow(Slot.IdtrLimit, 0);
   cpu.rip = image.entry;
-  setUpAsFirmware(machine);
-  if (image.boot === "multiboot") startMultiboot(cpu, plan, options);
-  else startLongMode(cpu, plan, options);
+  if (image.boot === "long-mode") startLongMode(cpu, plan, options);
+  else if (image.boot === "boot-sector") startBootSector(cpu);
+  else startMultiboot(cpu, plan, image, options);
   cpu.updateMode();
   cpu.updatePaging();
   return machine;

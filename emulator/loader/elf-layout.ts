@@ -2,6 +2,7 @@ import { hex } from "../spec/format";
 import { ElfFile, elfPhysicalAddress, type ElfSegment } from "./elf-file";
 import type { FileSegment, Layout } from "./layout";
 import { LoadError } from "./load-error";
+import { readSectionTable } from "./section-table";
 
 const ADDRESS_LIMIT = 1n << 32n;
 
@@ -16,20 +17,30 @@ enum MachineType {
   X86_64 = 62,
 }
 
-/** Segments go to their physical addresses, and so does the entry point, as in GRUB. */
-export function elfLayout(bytes: Uint8Array): Layout {
+/**
+ * Segments go to their physical addresses, and so does the entry point, as in GRUB. A header
+ * may give a physical `entry` of its own.
+ */
+export function elfLayout(bytes: Uint8Array, entry?: bigint): Layout {
   const file = new ElfFile(bytes);
   checkKind(file);
   const loadable = file.loadableSegments();
   if (loadable.length === 0) throw new LoadError("The ELF file has no segment to load.");
   const segments = loadable.map((segment) => readSegment(file, segment));
-  const entry = elfPhysicalAddress(loadable, file.header.entry);
-  if (entry === undefined) {
-    throw new LoadError(
-      `The entry point of the ELF file, ${hex(file.header.entry)}, is outside all of its segments.`,
-    );
-  }
-  return { entry, segments };
+  entry ??= entryOf(file, loadable);
+  return { entry, segments, sectionTable: readSectionTable(file) };
+}
+
+/** A higher-half kernel may name its entry point by its physical address. */
+function entryOf({ header: { entry } }: ElfFile, segments: readonly ElfSegment[]): bigint {
+  const translated = elfPhysicalAddress(segments, entry);
+  if (translated !== undefined) return translated;
+  const holdsEntry = ({ physicalAddress, memorySize }: ElfSegment): boolean =>
+    entry >= physicalAddress && entry < physicalAddress + memorySize;
+  if (segments.some(holdsEntry)) return entry;
+  throw new LoadError(
+    `The entry point of the ELF file, ${hex(entry)}, is outside all of its segments.`,
+  );
 }
 
 function checkKind({ header }: ElfFile): void {

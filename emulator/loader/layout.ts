@@ -1,4 +1,8 @@
 import type { ImageSegment } from "./image";
+import type { SectionTable } from "./section-table";
+
+/** Code assembled for this address or above is meant to be mapped there, not loaded there. */
+export const HIGHER_HALF = 0x8000_0000n;
 
 export interface FileSegment extends ImageSegment {
   /** Where `bytes` start in the file. */
@@ -9,6 +13,9 @@ export interface FileSegment extends ImageSegment {
 export interface Layout {
   readonly entry: bigint;
   readonly segments: readonly FileSegment[];
+  readonly sectionTable?: SectionTable;
+  /** The offset of load_addr, if the header's address fields gave this layout. */
+  readonly loadAddressField?: number;
 }
 
 /** Takes a doubt about the byte at `offset` of the file that does not prevent a run. */

@@ -15,9 +15,9 @@ export interface LoadResult {
 }
 
 const SOURCE_ENDING = /\.(asm|nasm|s|inc)$/i;
-const BINARY_ENDING = /\.(bin|elf|flat|img|o)$/i;
+const BINARY_ENDING = /\.(bin|elf|flat|img|iso|o)$/i;
 
-/** Reads a NASM source or a Multiboot image. */
+/** Reads a NASM source, a Multiboot image or a disk image. */
 export function loadProgram(path: string, options: LoadOptions): LoadResult {
   const diagnostics: Diagnostic[] = [];
   let assembly: Assembly | undefined;

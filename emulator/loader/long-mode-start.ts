@@ -3,15 +3,16 @@
 import type { Cpu } from "../cpu/cpu";
 import { nullSegment } from "../cpu/segment-register";
 import { Slot } from "../cpu/slots";
+import { maskPics } from "../firmware/chipset";
 import type { PhysicalMemory } from "../memory/physical-memory";
 import { hex } from "../spec/format";
 import { PAGE_SIZE, PageEntry } from "../spec/paging";
 import { Cr0, Cr4, Efer, Gpr } from "../spec/registers";
 import { AccessRights, Segment, SystemType } from "../spec/segments";
-import { maskPics } from "./firmware";
+import type { BootArguments } from "./boot-arguments";
 import { LoadError } from "./load-error";
 import type { MemoryPlan } from "./memory-plan";
-import { type BootArguments, writeMultibootInfo } from "./multiboot-info";
+import { writeMultibootInfo } from "./multiboot-info";
 import { installSegment, loadFlatSegments } from "./start-segments";
 
 /** In low memory, which every PC has, and away from the round addresses that people choose. */

@@ -1,3 +1,4 @@
+import { LOWER_MEMORY_END } from "../firmware/memory-map";
 import { MAX_MEMORY_MIB, MIB } from "../memory/layout";
 import { hex } from "../spec/format";
 import { LoadError } from "./load-error";
@@ -9,7 +10,7 @@ export interface Range {
 }
 
 /** A PC's video memory and firmware, and the firmware's data before them. */
-export const LEGACY_HOLE: Range = { start: 0x9_f000, end: MIB };
+const LEGACY_HOLE: Range = { start: LOWER_MEMORY_END, end: MIB };
 
 /** Keeps track of which RAM is taken while a machine is set up. */
 export class MemoryPlan {

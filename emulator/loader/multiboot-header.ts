@@ -1,22 +1,42 @@
-// The Multiboot Specification 0.6.96, 3.1: OS image format.
+// The Multiboot Specification 0.6.96 and the Multiboot2 Specification 2.0, 3.1: OS image format.
 
 import { hex } from "../spec/format";
 import { viewOf } from "./layout";
 import { LoadError } from "./load-error";
 
-const MAGIC = 0x1bad_b002;
-const MULTIBOOT2_MAGIC = 0xe852_50d6;
-const SEARCH_LIMIT = 8192;
-const ALIGNMENT = 4;
+interface HeaderFormat {
+  readonly version: 1 | 2;
+  readonly name: string;
+  readonly magic: number;
+  /** The words before the checksum, which is the last of the fixed part. */
+  readonly summed: readonly string[];
+  readonly searchKib: number;
+  readonly alignment: number;
+}
 
-/** Offsets within the header. */
+const FORMATS: readonly HeaderFormat[] = [
+  {
+    version: 1,
+    name: "Multiboot",
+    magic: 0x1bad_b002,
+    summed: ["magic", "flags"],
+    searchKib: 8,
+    alignment: 4,
+  },
+  {
+    version: 2,
+    name: "Multiboot 2",
+    magic: 0xe852_50d6,
+    summed: ["magic", "architecture", "header_length"],
+    searchKib: 32,
+    alignment: 8,
+  },
+];
+
+/** Offsets within the header of Multiboot 1. */
 export enum HeaderField {
   Flags = 4,
-  Checksum = 8,
   HeaderAddress = 12,
-  LoadAddress = 16,
-  LoadEndAddress = 20,
-  BssEndAddress = 24,
   EntryAddress = 28,
   VideoModeType = 32,
 }
@@ -32,31 +52,41 @@ export enum HeaderFlag {
 }
 
 export interface MultibootHeader {
+  readonly version: 1 | 2;
   readonly offset: number;
-  readonly flags: number;
+}
+
+export function bootOf({ version }: MultibootHeader): "multiboot" | "multiboot2" {
+  return version === 1 ? "multiboot" : "multiboot2";
 }
 
 /** Whether the magic number at an offset may be meant as a header. In an instruction it is not. */
 export type HeaderFilter = (offset: number) => boolean;
 
-/** The header that GRUB would find. Failing that, the fault of what was meant to be one. */
+/**
+ * The header that GRUB would find, of Multiboot 1 if there are both. Failing that, the fault of
+ * what was meant to be one.
+ */
 export function findHeader(
   bytes: Uint8Array,
   mayBeHeader: HeaderFilter = () => true,
 ): MultibootHeader | LoadError | undefined {
   const view = viewOf(bytes);
   let fault: LoadError | undefined;
-  for (const offset of offsetsOf(bytes, MAGIC, HeaderField.HeaderAddress)) {
-    const flags = view.getUint32(offset + HeaderField.Flags, true);
-    const checksum = view.getUint32(offset + HeaderField.Checksum, true);
-    const needed = -(MAGIC + flags) >>> 0;
-    const misplaced = placeFault(offset);
-    if (checksum === needed && !misplaced) return { offset, flags };
-    if (fault || !mayBeHeader(offset)) continue;
-    if (checksum === needed) fault = misplaced;
-    else if (!misplaced) fault = checksumFault(offset, checksum, needed);
+  for (const format of FORMATS) {
+    const checksumField = 4 * format.summed.length;
+    for (const offset of offsetsOf(bytes, format.magic, checksumField + 4)) {
+      const words = format.summed.map((_, index) => view.getUint32(offset + 4 * index, true));
+      const needed = -words.reduce((sum, word) => sum + word) >>> 0;
+      const checksum = view.getUint32(offset + checksumField, true);
+      const misplaced = placeFault(format, offset, checksumField + 4);
+      if (checksum === needed && !misplaced) return { version: format.version, offset };
+      if (fault || !mayBeHeader(offset)) continue;
+      if (checksum === needed) fault = misplaced;
+      else if (!misplaced) fault = checksumFault(format, offset + checksumField, checksum, needed);
+    }
   }
-  return fault ?? multiboot2Fault(bytes);
+  return fault;
 }
 
 /** The offsets at which `magic` stands, with `size` bytes from there on in the file. */
@@ -70,36 +100,31 @@ function* offsetsOf(bytes: Uint8Array, magic: number, size: number): Generator<n
   }
 }
 
-function placeFault(offset: number): LoadError | undefined {
-  const place = `The Multiboot header is at offset ${hex(offset)}`;
-  if (offset + HeaderField.HeaderAddress > SEARCH_LIMIT) {
+function placeFault(format: HeaderFormat, offset: number, size: number): LoadError | undefined {
+  const { name, searchKib, alignment } = format;
+  const place = `The ${name} header is at offset ${hex(offset)}`;
+  if (offset + size > searchKib * 1024) {
     return new LoadError(
-      `${place}, but a boot loader searches only the first 8 KiB. Move it to the start.`,
+      `${place}, but a boot loader searches only the first ${searchKib} KiB. Move it to the start.`,
       offset,
     );
   }
-  if (offset % ALIGNMENT === 0) return undefined;
-  return new LoadError(`${place}, which is not a multiple of 4. Put "align 4" before it.`, offset);
-}
-
-function checksumFault(offset: number, checksum: number, needed: number): LoadError {
+  if (offset % alignment === 0) return undefined;
   return new LoadError(
-    `The checksum of the Multiboot header is ${hex(checksum, 8)}. ` +
-      `It must be ${hex(needed, 8)}, which is -(magic + flags).`,
-    offset + HeaderField.Checksum,
+    `${place}, which is not a multiple of ${alignment}. Put "align ${alignment}" before it.`,
+    offset,
   );
 }
 
-function multiboot2Fault(bytes: Uint8Array): LoadError | undefined {
-  const view = viewOf(bytes);
-  const words = [0, 4, 8, 12];
-  for (const offset of offsetsOf(bytes, MULTIBOOT2_MAGIC, 4 * words.length)) {
-    const sum = words.reduce((total, word) => total + view.getUint32(offset + word, true), 0);
-    if (sum >>> 0 !== 0) continue;
-    return new LoadError(
-      `This is a Multiboot 2 header. Only Multiboot 1 (magic number ${hex(MAGIC)}) is supported.`,
-      offset,
-    );
-  }
-  return undefined;
+function checksumFault(
+  { name, summed }: HeaderFormat,
+  offset: number,
+  checksum: number,
+  needed: number,
+): LoadError {
+  return new LoadError(
+    `The checksum of the ${name} header is ${hex(checksum, 8)}. ` +
+      `It must be ${hex(needed, 8)}, which is -(${summed.join(" + ")}).`,
+    offset,
+  );
 }

@@ -1,25 +1,12 @@
 // The Multiboot Specification 0.6.96, 3.3: Boot information format.
 
-import { MIB } from "../memory/layout";
+import { LOWER_MEMORY_KIB, memoryMap, upperMemoryKib } from "../firmware/memory-map";
+import { packText, packWords } from "../firmware/packing";
 import type { PhysicalMemory } from "../memory/physical-memory";
-import { PAGE_SIZE } from "../spec/paging";
-import { viewOf } from "./layout";
-import { LEGACY_HOLE, type MemoryPlan } from "./memory-plan";
+import { type BootArguments, commandLineOf, LOADER_NAME, loadModules } from "./boot-arguments";
+import type { MemoryPlan } from "./memory-plan";
+import type { SectionHeaders } from "./section-table";
 
-export interface BootModule {
-  readonly name: string;
-  readonly bytes: Uint8Array;
-}
-
-export interface BootArguments {
-  /** The first word of the command line. */
-  readonly programName: string;
-  readonly append?: string;
-  readonly modules?: readonly BootModule[];
-}
-
-const LOADER_NAME = "VMX Debugger";
-const KIB = 1024;
 const ALIGNMENT = 4;
 
 /** Offsets within the information structure. */
@@ -30,6 +17,10 @@ enum Info {
   CommandLine = 16,
   ModuleCount = 20,
   Modules = 24,
+  SectionCount = 28,
+  SectionSize = 32,
+  Sections = 36,
+  SectionNames = 40,
   MemoryMapLength = 44,
   MemoryMap = 48,
   LoaderName = 64,
@@ -40,14 +31,10 @@ enum InfoFlag {
   MemorySizes = 1 << 0,
   CommandLine = 1 << 2,
   Modules = 1 << 3,
+  Sections = 1 << 5,
   MemoryMap = 1 << 6,
   LoaderName = 1 << 9,
   Given = MemorySizes | CommandLine | Modules | MemoryMap | LoaderName,
-}
-
-enum RegionType {
-  Available = 1,
-  Reserved = 2,
 }
 
 /** The size of an entry of the memory map, without the field that holds this number. */
@@ -58,7 +45,8 @@ export function writeMultibootInfo(
   memory: PhysicalMemory,
   plan: MemoryPlan,
   from: number,
-  { programName, append, modules = [] }: BootArguments,
+  args: BootArguments,
+  sections?: SectionHeaders,
 ): number {
   const allocate = (size: number): number =>
     plan.allocate("The Multiboot information", size, from, ALIGNMENT);
@@ -67,46 +55,27 @@ export function writeMultibootInfo(
     memory.writeBytes(address, bytes);
     return address;
   };
-  const storeText = (text: string): number => store(new TextEncoder().encode(`${text}\0`));
+  const storeText = (text: string): number => store(packText(text));
 
   const info = allocate(Info.Size);
-  const moduleList = modules.flatMap(({ name, bytes }) => {
-    const above = Math.max(plan.top, MIB);
-    const start = plan.allocate(`The module ${name}`, bytes.length, above, PAGE_SIZE);
-    memory.writeBytes(start, bytes);
-    return [start, start + bytes.length, storeText(name), 0];
-  });
-  const map = memoryMap(memory.size);
+  const modules = loadModules(memory, plan, args);
+  const moduleList = modules.flatMap(({ name, start, end }) => [start, end, storeText(name), 0]);
+  const map = packWords(memoryMap(memory.size).flatMap((region) => [REGION_SIZE, ...region]));
   const set = (field: Info, value: number): void => memory.write32(info + field, value);
-  set(Info.Flags, InfoFlag.Given);
-  set(Info.LowerMemory, LEGACY_HOLE.start / KIB);
-  set(Info.UpperMemory, (memory.size - LEGACY_HOLE.end) / KIB);
-  set(Info.CommandLine, storeText(append ? `${programName} ${append}` : programName));
+  set(Info.Flags, InfoFlag.Given | (sections ? InfoFlag.Sections : 0));
+  set(Info.LowerMemory, LOWER_MEMORY_KIB);
+  set(Info.UpperMemory, upperMemoryKib(memory.size));
+  set(Info.CommandLine, storeText(commandLineOf(args)));
   set(Info.ModuleCount, modules.length);
   set(Info.Modules, modules.length > 0 ? store(packWords(moduleList)) : 0);
   set(Info.MemoryMapLength, map.length);
   set(Info.MemoryMap, store(map));
   set(Info.LoaderName, storeText(LOADER_NAME));
+  if (sections) {
+    set(Info.SectionCount, sections.count);
+    set(Info.SectionSize, sections.entrySize);
+    set(Info.Sections, store(sections.headers));
+    set(Info.SectionNames, sections.namesIndex);
+  }
   return info;
-}
-
-/** The regions of a PC's firmware. Addresses and lengths have 64 bits, and all fit in 32. */
-function memoryMap(ramSize: number): Uint8Array {
-  const regions = [
-    [0, LEGACY_HOLE.start, RegionType.Available],
-    [LEGACY_HOLE.start, 0xa_0000, RegionType.Reserved],
-    [0xe_8000, LEGACY_HOLE.end, RegionType.Reserved],
-    [LEGACY_HOLE.end, ramSize, RegionType.Available],
-    [0xfffc_0000, 2 ** 32, RegionType.Reserved],
-  ];
-  return packWords(
-    regions.flatMap(([start, end, type]) => [REGION_SIZE, start, 0, end - start, 0, type]),
-  );
-}
-
-function packWords(words: readonly number[]): Uint8Array {
-  const bytes = new Uint8Array(4 * words.length);
-  const view = viewOf(bytes);
-  words.forEach((word, index) => view.setUint32(4 * index, word, true));
-  return bytes;
 }

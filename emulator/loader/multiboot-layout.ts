@@ -1,9 +1,11 @@
 import { hex } from "../spec/format";
 import { isElf } from "./elf-file";
 import { elfLayout } from "./elf-layout";
+import { type AddressFields, flatLayout } from "./flat-layout";
 import { type Layout, viewOf, type Warn } from "./layout";
 import { LoadError } from "./load-error";
 import { HeaderField, HeaderFlag, type MultibootHeader } from "./multiboot-header";
+import { multiboot2Layout } from "./multiboot2-layout";
 
 const TEXT_MODE = 1;
 
@@ -14,8 +16,10 @@ export function multibootLayout(
   warn: Warn,
   memorySize = bytes.length,
 ): Layout {
+  if (header.version === 2) return multiboot2Layout(bytes, header.offset, warn, memorySize);
   const flagsOffset = header.offset + HeaderField.Flags;
-  const unknown = header.flags & HeaderFlag.Requirements & ~HeaderFlag.Known;
+  const flags = viewOf(bytes).getUint32(flagsOffset, true);
+  const unknown = flags & HeaderFlag.Requirements & ~HeaderFlag.Known;
   if (unknown) {
     throw new LoadError(
       `The Multiboot header sets the unsupported flags ${hex(unknown)}. ` +
@@ -23,13 +27,15 @@ export function multibootLayout(
       flagsOffset,
     );
   }
-  if (header.flags & HeaderFlag.VideoMode) {
+  if (flags & HeaderFlag.VideoMode) {
     const offset = header.offset + HeaderField.VideoModeType;
     if (bytes[offset] !== TEXT_MODE) {
       warn("The Multiboot header asks for a graphics mode, which this machine lacks.", offset);
     }
   }
-  if (header.flags & HeaderFlag.AddressFields) return flatLayout(bytes, header, warn, memorySize);
+  if (flags & HeaderFlag.AddressFields) {
+    return flatLayout(bytes, addressFieldsOf(bytes, header), warn, memorySize);
+  }
   if (isElf(bytes)) return elfLayout(bytes);
   throw new LoadError(
     "A Multiboot image that is not ELF must say where it loads. Set bit 16 of the header's " +
@@ -39,77 +45,13 @@ export function multibootLayout(
   );
 }
 
-/** 3.1.3 The address fields of Multiboot header. */
-function flatLayout(
-  bytes: Uint8Array,
-  header: MultibootHeader,
-  warn: Warn,
-  memorySize: number,
-): Layout {
-  if (header.offset + HeaderField.VideoModeType > bytes.length) {
-    throw new LoadError(
-      "The file ends within the Multiboot header's address fields.",
-      header.offset,
-    );
+function addressFieldsOf(bytes: Uint8Array, { offset }: MultibootHeader): AddressFields {
+  if (offset + HeaderField.VideoModeType > bytes.length) {
+    throw new LoadError("The file ends within the Multiboot header's address fields.", offset);
   }
-  const read = (field: HeaderField): number => viewOf(bytes).getUint32(header.offset + field, true);
-  const fault = (field: HeaderField, message: string): LoadError =>
-    new LoadError(`In the Multiboot header, ${message}.`, header.offset + field);
-
-  const headerAddress = read(HeaderField.HeaderAddress);
-  const start = read(HeaderField.LoadAddress);
-  const loadAddr = `load_addr (${hex(start)})`;
-  if (start > headerAddress) {
-    throw fault(
-      HeaderField.LoadAddress,
-      `${loadAddr} is above header_addr (${hex(headerAddress)})`,
-    );
-  }
-  const offset = header.offset - (headerAddress - start);
-  if (offset < 0) {
-    throw fault(
-      HeaderField.HeaderAddress,
-      `header_addr is ${headerAddress - start} bytes above ${loadAddr}, ` +
-        `but the file has only ${header.offset} bytes before the header`,
-    );
-  }
-
-  const fileEnd = start + bytes.length - offset;
-  const end = read(HeaderField.LoadEndAddress) || fileEnd;
-  const loadEndAddr = `load_end_addr (${hex(end)})`;
-  if (end <= start)
-    throw fault(HeaderField.LoadEndAddress, `${loadEndAddr} is not above ${loadAddr}`);
-  if (end > fileEnd) {
-    const beyond = `${loadEndAddr} is ${end - fileEnd} bytes beyond the end of the file`;
-    if (end > start + memorySize - offset) {
-      throw fault(
-        HeaderField.LoadEndAddress,
-        `${beyond}: the field is wrong or the file cut short`,
-      );
-    }
-    warn(
-      `In the Multiboot header, ${beyond}. Reserved space belongs under bss_end_addr.`,
-      header.offset + HeaderField.LoadEndAddress,
-    );
-  }
-
-  const bssEnd = read(HeaderField.BssEndAddress) || end;
-  if (bssEnd < end) {
-    throw fault(
-      HeaderField.BssEndAddress,
-      `bss_end_addr (${hex(bssEnd)}) is below the end of the loaded bytes (${hex(end)})`,
-    );
-  }
-  const entry = read(HeaderField.EntryAddress);
-  if (entry < start || entry >= end) {
-    throw fault(
-      HeaderField.EntryAddress,
-      `entry_addr (${hex(entry)}) is outside the image, ${hex(start)} to ${hex(end - 1)}`,
-    );
-  }
-  const loaded = bytes.subarray(offset, offset + end - start);
   return {
-    entry: BigInt(entry),
-    segments: [{ offset, physicalAddress: start, bytes: loaded, memorySize: bssEnd - start }],
+    header: offset,
+    addresses: offset + HeaderField.HeaderAddress,
+    entry: offset + HeaderField.EntryAddress,
   };
 }

@@ -1,21 +1,20 @@
 import type { Assembly } from "../assembler";
 import { hex } from "../spec/format";
 import type { Image, ImageLine, ImageSymbol } from "./image";
-import { type Layout, physicalAddressOf, type Warn } from "./layout";
+import { HIGHER_HALF, type Layout, physicalAddressOf, type Warn } from "./layout";
 import { LoadError } from "./load-error";
-import { HeaderField, HeaderFlag, type MultibootHeader } from "./multiboot-header";
+import { bootOf, type MultibootHeader } from "./multiboot-header";
 import { multibootLayout } from "./multiboot-layout";
-import { headerOf, startOf } from "./source-program";
-
-/** Code assembled for this address or above is meant to be mapped there, not loaded there. */
-const HIGHER_HALF = 0x8000_0000n;
+import { bootSectorImage } from "./source-boot-sector";
+import { headerOf, isBootSector, startOf } from "./source-program";
 
 export function sourceImage(assembly: Assembly, warn: Warn): Image {
+  if (isBootSector(assembly)) return bootSectorImage(assembly, warn);
   const header = headerOf(assembly);
   if (header instanceof LoadError) throw header;
   const layout = header ? headerLayout(assembly, header, warn) : longModeLayout(assembly);
   return {
-    boot: header ? "multiboot" : "long-mode",
+    boot: header ? bootOf(header) : "long-mode",
     ...layout,
     symbols: placeSymbols(assembly, layout),
     lines: placeLines(assembly, layout),
@@ -25,10 +24,10 @@ export function sourceImage(assembly: Assembly, warn: Warn): Image {
 function headerLayout(assembly: Assembly, header: MultibootHeader, warn: Warn): Layout {
   const { bytes, memorySize, origin, hasOrigin } = assembly;
   const layout = multibootLayout(bytes, header, warn, memorySize);
-  if (!(header.flags & HeaderFlag.AddressFields)) return layout;
+  const field = layout.loadAddressField;
+  if (field === undefined) return layout;
   const [{ physicalAddress, offset }] = layout.segments;
   const loadedAt = physicalAddress - offset;
-  const field = header.offset + HeaderField.LoadAddress;
   if (hasOrigin && origin !== BigInt(loadedAt) && origin < HIGHER_HALF) {
     warn(
       `The Multiboot header loads the program at ${hex(physicalAddress)}, but "org" assembles ` +
@@ -47,7 +46,7 @@ function longModeLayout(assembly: Assembly): Layout {
   if (!start) {
     throw new LoadError(
       "The program has no place to start. Put the label _start before its first 64-bit " +
-        "instruction, or give it a Multiboot header.",
+        'instruction, give it a Multiboot header, or make it a boot sector with "org 0x7C00".',
     );
   }
   const offset = start.offset ?? Number(start.value - origin);

@@ -1,5 +1,6 @@
 import { assemble, type AssembleOptions, type AssembleResult } from "../assembler";
 import type { AssembledLine, AssembledSymbol, Assembly } from "../assembler";
+import { BOOT_ADDRESS, hasBootSignature, SIGNATURE_OFFSET, startsAsDisk } from "./boot-sector";
 import { LoadError } from "./load-error";
 import { findHeader, type MultibootHeader } from "./multiboot-header";
 
@@ -19,6 +20,14 @@ export function startOf(assembly: Assembly): AssembledSymbol | undefined {
   return assembly.symbols.find(({ name }) => name === "_start");
 }
 
+/** Whether it begins with 16-bit code, and has the boot signature or a boot sector's origin. */
+export function isBootSector(assembly: Assembly): boolean {
+  if (assembly.lines.find(({ kind }) => kind === "code")?.bits !== 16) return false;
+  const header = headerOf(assembly);
+  if (startsAsDisk(assembly.bytes, header)) return true;
+  return !header && assembly.origin === BigInt(BOOT_ADDRESS);
+}
+
 /**
  * Assembles a source as `nasm -f bin` does, unless it has `_start` and no boot header: then it is
  * 64-bit code at 1 MiB by default. Only the output tells which it is, so it may take two tries.
@@ -31,13 +40,19 @@ export function assembleProgram(path: string, options: LoadOptions): AssembleRes
   const plain = assemble(path, options);
   if (plain.assembly && !isHeaderless(plain.assembly)) return plain;
   longMode ??= asLongMode();
-  if (longMode.assembly) return headerOf(longMode.assembly) ? plain : longMode;
+  if (longMode.assembly) return hasHeader(longMode.assembly) ? plain : longMode;
   // The wrong defaults add errors of their own to the real ones.
   return plain.assembly || errorCount(longMode) < errorCount(plain) ? longMode : plain;
 }
 
 function isHeaderless(assembly: Assembly): boolean {
-  return !headerOf(assembly) && startOf(assembly) !== undefined;
+  return !hasHeader(assembly) && startOf(assembly) !== undefined;
+}
+
+/** A boot signature counts as one. */
+function hasHeader(assembly: Assembly): boolean {
+  if (headerOf(assembly)) return true;
+  return hasBootSignature(assembly.bytes) && lineAt(assembly, SIGNATURE_OFFSET)?.kind === "data";
 }
 
 /** A guess, which only saves the second try. */
@@ -49,7 +64,7 @@ function looksHeaderless(path: string, { files }: LoadOptions): boolean {
     // The assembler reports a file that cannot be read.
     return false;
   }
-  return /\b_start\b/.test(text) && !/^[^;\n]*(1BADB002|boot64\.inc)/im.test(text);
+  return /\b_start\b/.test(text) && !/^[^;\n]*(1BADB002|E85250D6|AA55|boot64\.inc)/im.test(text);
 }
 
 function errorCount({ diagnostics }: AssembleResult): number {

@@ -1,5 +1,6 @@
 import { vmxGrammar } from "./grammar";
 import { cHeader } from "./c-header";
+import { biosRom } from "./bios-rom";
 import { checkReference } from "./check-reference";
 import { fieldReference } from "./field-reference";
 import { controlsInclude, exitReasonsInclude, fieldsInclude } from "./includes";
@@ -11,6 +12,7 @@ export function generatedFiles(): Record<string, string> {
     "include/exit-reasons.inc": exitReasonsInclude(),
     "include/vmx-controls.inc": controlsInclude(),
     "examples/07-c-hypervisor/vmcs.h": cHeader(),
+    "emulator/firmware/bios-rom.ts": biosRom(),
     "docs/vmcs-fields.md": fieldReference(),
     "docs/entry-checks.md": checkReference(),
     "syntaxes/vmx.tmLanguage.json": vmxGrammar(),

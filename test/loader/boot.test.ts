@@ -112,7 +112,7 @@ describe("the long-mode start", () => {
   it("leaves the round addresses of low memory zero", () => {
     const { ram } = bootSource("_start: hlt").machine.memory;
     assert.ok(ram.subarray(0, 0x53000).every((byte) => byte === 0));
-    assert.ok(ram.subarray(0x5e000, 0x100000).every((byte) => byte === 0));
+    assert.ok(ram.subarray(0x5e000, 0x9f000).every((byte) => byte === 0));
   });
 
   it("refuses a program that lies on its tables", () => {

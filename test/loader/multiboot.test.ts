@@ -40,11 +40,6 @@ describe("a flat Multiboot program", () => {
     assertDiagnostic(loadBinary(bytes), "error", 0, /ends within the Multiboot header/);
   });
 
-  it("is told that Multiboot 2 is another thing", () => {
-    const source = "bits 32\ndd 0xE85250D6, 0, 24, -(0xE85250D6 + 24), 0, 8\n_start: hlt";
-    assertDiagnostic(loadSource(source), "error", 2, /Multiboot 2 header/);
-  });
-
   it("is warned when org and the header disagree", () => {
     const source = multibootSource({ header: "0x200000", load: "0x200000", entry: "0x200020" });
     assertDiagnostic(loadSource(source), "warning", LINE.load, /at 0x200000, .* for 0x100000/);

@@ -1,0 +1,51 @@
+import { Disk, type Geometry, hardDiskGeometry, SECTOR_SIZE } from "../devices/disk";
+import type { Machine } from "../machine";
+import type { PhysicalMemory } from "../memory/physical-memory";
+import { BiosAddress } from "./bios-rom";
+import { packWords } from "./packing";
+
+enum Drive {
+  Floppy = 0,
+  HardDisk = 0x80,
+}
+
+/** `type` is that of the drive, as INT 13h reports it. */
+const FLOPPIES: readonly (Geometry & { readonly type: number })[] = [
+  { cylinders: 80, heads: 2, sectors: 18, type: 4 },
+  { cylinders: 40, heads: 2, sectors: 9, type: 1 },
+  { cylinders: 80, heads: 2, sectors: 15, type: 2 },
+  { cylinders: 80, heads: 2, sectors: 9, type: 3 },
+  { cylinders: 80, heads: 2, sectors: 36, type: 5 },
+];
+const HAS_FLOPPY = 1;
+
+function sectorsOf({ cylinders, heads, sectors }: Geometry): number {
+  return cylinders * heads * sectors;
+}
+
+/**
+ * An image of a floppy's size boots from drive 0, and any other from drive 0x80. It is on both if
+ * it fits on a floppy, since boot sectors often name the drive that their author used.
+ */
+export function attachDisk(machine: Machine, image: Uint8Array): void {
+  const { memory } = machine;
+  const sectors = Math.ceil(image.length / SECTOR_SIZE);
+  const exact = FLOPPIES.find((format) => sectorsOf(format) === sectors);
+  const floppy = exact ?? FLOPPIES.find((format) => sectorsOf(format) >= sectors);
+  const size = Math.max(sectors, floppy ? sectorsOf(floppy) : 0);
+  const describe = (address: number, geometry: Geometry, type: number): void => {
+    const { cylinders, heads, sectors } = geometry;
+    memory.writeBytes(address, packWords([size, cylinders, heads, sectors, type]));
+  };
+  machine.ports.attach(new Disk(image, size));
+  describe(BiosAddress.HardDisk, hardDiskGeometry(size), 0);
+  memory.ram[BiosAddress.HardDiskCount] = 1;
+  memory.ram[BiosAddress.BootDrive] = exact ? Drive.Floppy : Drive.HardDisk;
+  if (!floppy) return;
+  describe(BiosAddress.Floppy, floppy, floppy.type);
+  memory.ram[BiosAddress.Equipment] |= HAS_FLOPPY;
+}
+
+export function bootDriveOf(memory: PhysicalMemory): number {
+  return memory.read8(BiosAddress.BootDrive);
+}

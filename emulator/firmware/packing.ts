@@ -1,0 +1,21 @@
+/** Little-endian, 32 bits each. */
+export function packWords(words: readonly number[]): Uint8Array {
+  const view = new DataView(new ArrayBuffer(4 * words.length));
+  words.forEach((word, index) => view.setUint32(4 * index, word, true));
+  return new Uint8Array(view.buffer);
+}
+
+/** UTF-8, with a zero behind it. */
+export function packText(text: string): Uint8Array {
+  return new TextEncoder().encode(`${text}\0`);
+}
+
+export function concat(parts: readonly Uint8Array[]): Uint8Array {
+  const bytes = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    bytes.set(part, offset);
+    offset += part.length;
+  }
+  return bytes;
+}
