@@ -35,7 +35,7 @@ export const errors = {
     launchError(2000, `${name} must be ${wanted}, not ${JSON.stringify(found)}.`),
   noProgram: () =>
     launchError(2001, `The launch configuration needs "program": a source file or an image.`),
-  cannotLoad: (reason: string) => launchError(2002, reason),
+  cannotLoad: (reason: string, showUser = true) => new UserError(2002, reason, showUser),
   cannotRead: (path: string, reason: string) =>
     launchError(2003, `Cannot read ${path}: ${reason}.`),
   cannotWrite: (path: string, reason: string) =>

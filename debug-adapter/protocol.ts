@@ -2,6 +2,10 @@
 // Lines and columns count from 1 here, and files are absolute paths, whatever the client asked for
 // in `initialize`. Values and addresses are hexadecimal text, since JSON has no 64-bit integers.
 
+import type { KeyChange, Screen, SerialText } from "./console/protocol";
+
+export type * from "./console/protocol";
+
 export const DEBUG_TYPE = "vmx";
 
 /** The attributes of a launch configuration. Relative paths start from `cwd`. */
@@ -28,6 +32,8 @@ export interface LaunchAttributes {
   readonly warnings?: Readonly<Record<string, string>> | readonly string[];
   /** False keeps to the interpreter. */
   readonly jit?: boolean;
+  /** Makes `xchg bx, bx` a breakpoint. */
+  readonly magicBreakpoints?: boolean;
   readonly stopOnEntry?: boolean;
   readonly noDebug?: boolean;
 }
@@ -35,12 +41,16 @@ export interface LaunchAttributes {
 export enum VmxRequest {
   State = "vmx/state",
   VmcsFields = "vmx/vmcsFields",
+  Key = "vmx/key",
+  SerialInput = "vmx/serialInput",
 }
 
-/** The arguments and the response body of each request. Both work while the program runs. */
+/** The arguments and the response body of each request. All work while the program runs. */
 export interface VmxRequests {
   [VmxRequest.State]: { arguments: Record<string, never>; response: MachineState };
   [VmxRequest.VmcsFields]: { arguments: { readonly address: string }; response: VmcsFields };
+  [VmxRequest.Key]: { arguments: KeyChange; response: void };
+  [VmxRequest.SerialInput]: { arguments: SerialText; response: void };
 }
 
 export enum VmxEvent {
@@ -50,6 +60,10 @@ export enum VmxEvent {
   Diagnostics = "vmx/diagnostics",
   /** Sent for each failure or warning of the run. It adds to the diagnostics. */
   Problems = "vmx/problems",
+  /** Sent when the program first uses the screen, and when that has changed. */
+  Screen = "vmx/screen",
+  /** What COM1 has sent, which `output` events carry too. Empty if the program listens first. */
+  Serial = "vmx/serial",
 }
 
 /** The body of each event. */
@@ -57,6 +71,8 @@ export interface VmxEvents {
   [VmxEvent.StateChanged]: MachineState;
   [VmxEvent.Diagnostics]: { readonly diagnostics: readonly SourceDiagnostic[] };
   [VmxEvent.Problems]: { readonly problems: readonly RunProblem[] };
+  [VmxEvent.Screen]: Screen;
+  [VmxEvent.Serial]: SerialText;
 }
 
 export interface MachineState {
@@ -79,6 +95,17 @@ export interface ProcessorStatus {
   readonly text: string;
   /** In root operation, what last brought the host back, as in "VM exit 10: CPUID". */
   readonly lastExit?: string;
+  readonly lastExitWhy?: ExitWhy;
+}
+
+/** Why a VM exit happened. */
+export interface ExitWhy {
+  /** That it is unconditional, or the control, mask, bitmap bit or EPT entry behind it. */
+  readonly text: string;
+  /** The line that asked for it. */
+  readonly place?: SourceLine;
+  /** The exceptions that led to a triple fault, or the entries of an EPT walk. */
+  readonly steps: readonly { readonly message: string; readonly place?: SourceLine }[];
 }
 
 export interface VmcsRegion {
@@ -100,6 +127,17 @@ export interface VmcsFields {
   readonly groups: readonly VmcsGroup[];
   /** The rules of VM entry that these values break, where that has been checked. */
   readonly violations?: readonly RuleViolation[];
+  /** Only in root operation. */
+  readonly entry?: EntryOutlook;
+}
+
+/** What a VM entry would do now. */
+export interface EntryOutlook {
+  readonly succeeds: boolean;
+  /** As in "VMLAUNCH would fail". */
+  readonly text: string;
+  /** As in "2 rules are broken". */
+  readonly detail?: string;
 }
 
 export interface RuleViolation {
@@ -114,6 +152,8 @@ export interface RuleViolation {
   readonly blames: readonly BlamedBits[];
   /** All of the above, as a person should read it. */
   readonly text: string;
+  /** The line to change. */
+  readonly place?: SourceLine;
 }
 
 export interface BlamedBits {
@@ -152,6 +192,9 @@ export interface VmcsField {
   readonly previousValue?: string;
   /** False until VMWRITE or the processor gives it a value. */
   readonly written: boolean;
+  /** If a VMWRITE gave it its value, as in "written at main.asm:12". */
+  readonly origin?: string;
+  readonly place?: SourceLine;
 }
 
 export interface VmcsBits {
@@ -172,6 +215,7 @@ export interface ExitSite {
   readonly reason: number;
   /** The last of them, as in "VM exit 30: OUT port 0x3F8, 1 byte". */
   readonly text: string;
+  readonly why: ExitWhy;
   readonly count: number;
   /** Whether the machine's most recent exit is among them. */
   readonly latest: boolean;

@@ -1,10 +1,12 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
+import type { ImageLine } from "../emulator";
 import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
 import { type MachineState, VmxEvent } from "./protocol";
 import { References } from "./references";
 import type { Settings } from "./settings";
+import { isSameLine } from "./source/line-table";
 import { Listings } from "./source/listings";
 import { Breakpoints } from "./target/breakpoints";
 import type { Debuggee } from "./target/debuggee";
@@ -34,6 +36,8 @@ export class Session {
   /** What this stop is for, if it is an exception. */
   exception: FindingStop | undefined;
   private hasShownCrash = false;
+  /** The line at which the step in progress began. */
+  private steppedLine: ImageLine | undefined;
   /** "waiting" is for the client to finish its configuration. */
   private phase: "waiting" | MachineState["execution"] = "waiting";
   private isConfigured = false;
@@ -85,6 +89,7 @@ export class Session {
     this.enter("waiting");
     this.launch = launch;
     this.hasShownCrash = false;
+    this.steppedLine = undefined;
     this.breakpoints.bindTo(launch.debuggee.code);
     this.applyBreakpoints();
   }
@@ -108,14 +113,17 @@ export class Session {
   }
 
   /** Leaves a stop. After a crash there is nothing to go on with, so the session ends. */
-  resume(plan: Plan): void {
-    const { machine, vmcsHistory } = this.stopped();
+  resume(plan: Plan, isStep: boolean): void {
+    const { machine, vmcsHistory, exitSites } = this.stopped();
     const { ending } = machine;
     if (ending !== undefined) {
       if (this.hasShownCrash) return this.end(exitStatusOf(ending));
       return this.finish({ kind: "ended", ending });
     }
     vmcsHistory.remember(machine);
+    exitSites.resume();
+    const { code, codeAddress } = this.debuggee;
+    this.steppedLine = isStep ? code.sourceLineAt(codeAddress) : undefined;
     if (!this.isBehind) machine.passBreakpoint();
     this.run(plan);
   }
@@ -162,11 +170,14 @@ export class Session {
 
   private finish(outcome: Outcome): void {
     if (outcome.kind === "step") {
-      return this.stop({ reason: "step", description: outcome.remark ?? this.lastEvent() });
+      return this.stop({ reason: "step", ...this.lastEvent(outcome.remark) });
     }
     if (outcome.kind === "breakpoint") {
-      const description = this.lastEvent();
-      return this.stop({ reason: "breakpoint", description, hitBreakpointIds: outcome.ids });
+      return this.stop({
+        reason: "breakpoint",
+        ...this.lastEvent(),
+        hitBreakpointIds: outcome.ids,
+      });
     }
     if (outcome.kind === "finding") return this.stopFor(outcome.stop);
     const { ending } = outcome;
@@ -184,16 +195,23 @@ export class Session {
     this.stopFor({ findings: [finding] });
   }
 
+  /** A step from the failing line still moves on. Otherwise that line is the one to show. */
   private stopFor(stop: FindingStop): void {
-    const [{ title, message }] = stop.findings;
-    this.stop({ reason: "exception", description: title, text: message }, stop);
+    const { findings } = stop;
+    const [{ title, message, place }] = findings;
+    const line = this.debuggee.code.sourceLineAt(place.codeAddress ?? -1);
+    const shown = isSameLine(line, this.steppedLine) ? { findings } : stop;
+    this.stop({ reason: "exception", description: title, text: message }, shown);
   }
 
   /** What the machine's last step did, if that is worth telling. */
-  private lastEvent(): string | undefined {
+  private lastEvent(remark?: string): { description?: string; text?: string } {
     const { crossings, exitSites } = this.debuggee;
-    if (crossings.justExited) return exitSites.latest?.text;
-    return crossings.entryJustFailed ? "VM entry failed" : undefined;
+    const { latest } = exitSites;
+    if (crossings.justExited && latest !== undefined) {
+      return { description: remark ?? latest.text, text: exitSites.why(latest).text };
+    }
+    return { description: remark ?? (crossings.entryJustFailed ? "VM entry failed" : undefined) };
   }
 
   private stop(body: DebugProtocol.StoppedEvent["body"], exception?: FindingStop): void {

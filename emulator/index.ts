@@ -1,6 +1,7 @@
 // The emulator's public entry. spec/ is public too.
 
 export * from "./assembler";
+export { TICKS_PER_SECOND } from "./clock";
 export type { CallFrame, CallStack } from "./cpu/call-stack";
 export type { Cpu } from "./cpu/cpu";
 export { type CodeSize, Mode } from "./cpu/mode";

@@ -1,4 +1,4 @@
-import type { Cpu } from "../../emulator";
+import type { CalledCode, Cpu } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
 import type { CodeMap } from "../source/code-map";
 import type { Finding, Place } from "./finding";
@@ -29,6 +29,11 @@ export class Findings {
   /** The place of the instruction that is under way. */
   here(cpu: Cpu): Place {
     return this.placeOf(cpu.codeAddress, cpu.rip);
+  }
+
+  /** The caller's place if the instruction stands in a helper that gets its operands from there. */
+  guiltyPlace(code: CalledCode): Place {
+    return this.placeOf(this.code.choosers.find(code).codeAddress);
   }
 
   /** Whether no more findings of this kind are taken, so that even their keys need not be made. */

@@ -19,20 +19,35 @@ function withNotes({ place, message, related = [] }: Problem): Note[] {
   return [{ place, message }, ...notes];
 }
 
+/** Outside the widget, each cause must say by itself what it is the cause of. */
+function titledCauses({ title, causes = [] }: Finding): Problem[] {
+  return causes.map((cause) => ({ ...cause, message: `${title}: ${cause.message}` }));
+}
+
 /** A finding as lines of a terminal or the Debug Console. */
 export function linesOf(finding: Finding): Note[] {
-  const { severity, message, causes = [] } = finding;
+  const { severity, message } = finding;
   const head = { ...finding, message: severity === "warning" ? `warning: ${message}` : message };
-  return [head, ...causes].flatMap(withNotes);
+  return [head, ...titledCauses(finding)].flatMap(withNotes);
 }
 
 /** A finding for the exception widget, which stands at the finding's own place. */
-export function widgetText({ message, related = [], causes = [] }: Finding): string {
-  const placed = (note: Note): string => `${shortPlace(note.place)}: ${note.message}`;
+export function widgetText({ place, message, related = [], causes = [] }: Finding): string {
+  const placed = (note: Note): string =>
+    shortPlace(note.place) === shortPlace(place)
+      ? note.message
+      : `${shortPlace(note.place)}: ${note.message}`;
   const paragraphs = causes.map((cause) => [cause, ...(cause.related ?? [])].map(placed));
   return [[message, ...related.map(placed)], ...paragraphs]
     .map((lines) => lines.join("\n"))
     .join("\n\n");
+}
+
+/** The guilty lines by their whole paths, which the widget turns into links. */
+export function linksOf({ place, causes = [] }: Finding): string {
+  const elsewhere = causes.filter((cause) => shortPlace(cause.place) !== shortPlace(place));
+  const links = elsewhere.flatMap(toLineNote).map(({ file, line }) => `Go to ${file}:${line}\n`);
+  return [...new Set(links)].join("");
 }
 
 /** A place without a line has no entry in the Problems panel. */
@@ -43,7 +58,7 @@ export function problemsOf(finding: Finding): RunProblem[] {
     const related = linked(finding.related ?? []);
     return linked([finding]).map((note) => ({ ...note, severity, related }));
   }
-  return causes.flatMap((cause) => {
+  return titledCauses(finding).flatMap((cause) => {
     const related = linked([...(cause.related ?? []), { place, message }]);
     return linked([cause]).map((note) => ({ ...note, severity, related }));
   });

@@ -6,7 +6,7 @@ import type { Exchange, Handlers } from "./handler";
 
 function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee) => Plan): void {
   const plan = makePlan(session.stopped());
-  afterwards(() => session.resume(plan));
+  afterwards(() => session.resume(plan, makePlan !== runOn));
 }
 
 function step(exchange: Exchange, over: boolean): void {

@@ -66,9 +66,16 @@ function load(session: Session, attributes: object): void {
   const settings = checkSettings(attributes, (name) => `The launch attribute "${name}"`);
   const { image, diagnostics } = loadWithSettings(settings);
   reportDiagnostics(client, diagnostics);
-  if (image === undefined) throw errors.cannotLoad(summarizeErrors(diagnostics));
+  if (image === undefined) {
+    // A launch's error on a line is shown there. A dialog would send the user to launch.json.
+    const hasLine = diagnostics.find(({ severity }) => severity === "error")?.line !== 0;
+    throw errors.cannotLoad(summarizeErrors(diagnostics), !hasLine || session.launch !== undefined);
+  }
   const debuggee = new Debuggee(image, settings, {
     programOutput: (text) => client.print("stdout", text),
+    screen: (screen) => client.send(VmxEvent.Screen, screen),
+    serial: (text) => client.send(VmxEvent.Serial, { text }),
+    waiting: (message) => client.print("console", `${message}\n`),
     finding: (finding, lineBreak) => {
       linesOf(finding).forEach((line, index) => {
         const text = `${index === 0 ? lineBreak : ""}${formatNote(line, basename)}`;

@@ -1,7 +1,7 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { hex } from "../../emulator/spec/format";
 import { errors } from "../errors";
-import { widgetText } from "../findings/format";
+import { linksOf, widgetText } from "../findings/format";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { THREAD_ID } from "../views/machine-state";
@@ -33,6 +33,7 @@ export const stackRequests: Handlers = {
     return {
       exceptionId: findings[0].title,
       description: findings.map(widgetText).join("\n\n"),
+      details: { stackTrace: findings.map(linksOf).join("") || undefined },
       breakMode: findings[0].stop ? "always" : "unhandled",
     };
   },

@@ -1,3 +1,4 @@
+import { isKey } from "../../emulator";
 import { errors } from "../errors";
 import { type VmxRequests, VmxRequest } from "../protocol";
 import { describeFields } from "../views/vmcs";
@@ -18,5 +19,16 @@ export const vmxRequests: VmxHandlers = {
     const vmcs = debuggee.machine.vmcsRegions.get(Number(address));
     if (vmcs === undefined) throw errors.unknownVmcs(address);
     return describeFields(debuggee, vmcs);
+  },
+
+  [VmxRequest.Key]({ key, pressed }, { session }) {
+    if (!isKey(key)) throw errors.badArgument("key", `a key of a PC keyboard, such as "KeyA"`);
+    if (typeof pressed !== "boolean") throw errors.badArgument("pressed", "true or false");
+    session.debuggee.machine.receive({ device: "keyboard", key, pressed });
+  },
+
+  [VmxRequest.SerialInput]({ text }, { session }) {
+    if (typeof text !== "string") throw errors.badArgument("text", "text");
+    session.debuggee.machine.receive({ device: "com1", bytes: new TextEncoder().encode(text) });
   },
 };

@@ -1,4 +1,5 @@
 import type { Image, ImageLine } from "../../emulator";
+import { Choosers } from "./choosers";
 import { CopiedCode } from "./copied-code";
 import { MAX_INSTRUCTION_LENGTH } from "./flow";
 import { endOf, isSameLine, LineTable } from "./line-table";
@@ -8,11 +9,13 @@ import { Symbols } from "./symbols";
 export class CodeMap {
   readonly table: LineTable;
   readonly symbols: Symbols;
+  readonly choosers: Choosers;
   private readonly copies: CopiedCode;
 
   constructor(image: Image, ram: Uint8Array) {
     this.table = new LineTable(image);
     this.symbols = new Symbols(image.symbols);
+    this.choosers = new Choosers(this, ram);
     this.copies = new CopiedCode(this.table, this.symbols, ram);
   }
 

@@ -8,6 +8,8 @@ import {
   Writer,
 } from "../../emulator";
 import { Field } from "../../emulator/spec/fields";
+import { type ConsoleSink, MachineConsole } from "../console/machine-console";
+import { isMagicBreakpoint, mayBeMagicBreakpoint } from "../console/magic-breakpoint";
 import type { Explainer } from "../explanations/explainer";
 import type { Finding } from "../findings/finding";
 import { Findings } from "../findings/findings";
@@ -31,6 +33,7 @@ export class Debuggee {
   readonly cpu: Cpu;
   readonly code: CodeMap;
   readonly output: Output;
+  readonly console: MachineConsole;
   readonly explainer: Explainer;
   readonly crossings: Crossings;
   readonly exitSites: ExitSites;
@@ -39,6 +42,7 @@ export class Debuggee {
   wakeWhen: (() => boolean) | undefined;
   /** The names of the exception filters that are on. Without any list, no finding stops. */
   filters: readonly string[] | undefined;
+  private readonly hasMagicBreakpoints: boolean;
   private pendingStop: FindingStop | undefined;
   private readonly sides: Sides;
   private readonly enteredGuests = new Set<Vmcs>();
@@ -46,28 +50,35 @@ export class Debuggee {
   private breakpointAddresses: ReadonlySet<number> = new Set();
   private trap: ((address: number) => boolean) | undefined;
 
-  constructor(image: Image, settings: Settings, sink: OutputSink) {
+  constructor(image: Image, settings: Settings, sink: OutputSink & ConsoleSink) {
     this.output = new Output(sink);
     this.machine = startMachine(image, settings, (byte) => {
       this.output.write(byte);
       if (this.output.isFull) this.machine.requestStop();
     });
+    this.console = new MachineConsole(this.machine, this.output, sink);
+    this.hasMagicBreakpoints = settings.magicBreakpoints && !settings.noDebug;
     [this.cpu] = this.machine.cpus;
     const { ram } = this.machine.memory;
     this.code = new CodeMap(image, ram);
     this.crossings = new Crossings(this.cpu);
     this.sides = new Sides(this.code);
     this.sides.addEntry("host", this.codeAddress);
-    this.exitSites = new ExitSites(this.code, ram, (address, failedEntry) =>
-      this.sides.addSighting(failedEntry ? "host" : "guest", address),
-    );
     const findings = new Findings(this.code, settings.program, (finding) => this.report(finding));
     this.explainer = watchMachine(this.machine, settings, findings, this.observer());
+    this.exitSites = new ExitSites(this.cpu, this.explainer, (address, failedEntry) =>
+      this.sides.addSighting(failedEntry ? "host" : "guest", address),
+    );
   }
 
   /** The physical address of the next instruction, or -1. */
   get codeAddress(): number {
     return SideView.running(this.cpu).codeAddress;
+  }
+
+  get isAtMagicBreakpoint(): boolean {
+    const { ram } = this.machine.memory;
+    return this.hasMagicBreakpoints && isMagicBreakpoint(ram, this.codeAddress, this.cpu.codeSize);
   }
 
   setBreakpoints(breakpoints: readonly LineBreakpoint[]): void {
@@ -80,8 +91,11 @@ export class Debuggee {
   setTrap(trap: ((address: number) => boolean) | undefined): void {
     this.trap = trap;
     const addresses = this.breakpointAddresses;
+    const isMagic = (address: number): boolean =>
+      this.hasMagicBreakpoints && mayBeMagicBreakpoint(this.machine.memory.ram, address);
     this.machine.setBreakpoints(
-      (address) => trap?.(address) === true || this.code.comesFrom(address, addresses),
+      (address) =>
+        isMagic(address) || trap?.(address) === true || this.code.comesFrom(address, addresses),
     );
   }
 
@@ -147,6 +161,7 @@ export class Debuggee {
       if (this.wakeWhen?.()) machine.requestStop();
     };
     return {
+      ...this.console.observer,
       vmEntry: (_cpu, vmcs) => {
         crossings.entered();
         if (!this.enteredGuests.has(vmcs)) this.meetGuest(vmcs);

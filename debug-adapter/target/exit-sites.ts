@@ -1,50 +1,10 @@
-import type { ImageLine, Vmcs } from "../../emulator";
-import { describeExit } from "../../emulator/spec/exit-descriptions";
+import type { Cpu, ImageLine, Vmcs } from "../../emulator";
 import { ExitReasonBits } from "../../emulator/spec/exit-reasons";
 import { Field } from "../../emulator/spec/fields";
-import type { ExitSite } from "../protocol";
+import type { Explainer } from "../explanations/explainer";
+import type { ExitSite, ExitWhy } from "../protocol";
 import type { CodeMap } from "../source/code-map";
-
-/** The fields that describe an exit, kept as plain numbers: there may be millions of exits. */
-export class ExitRecord {
-  count = 0;
-  /** Orders records by their last exit. */
-  serial = 0;
-  private reason = 0;
-  private interruptionInfo = 0;
-  private instructionInfo = 0;
-  /** The qualification and the guest-physical address. */
-  private readonly wide = new BigUint64Array(2);
-  private readonly halves = new Uint32Array(this.wide.buffer);
-
-  get basicReason(): number {
-    return this.reason & ExitReasonBits.Basic;
-  }
-
-  get failedEntry(): boolean {
-    return (this.reason & ExitReasonBits.EntryFailure) !== 0;
-  }
-
-  /** "VM exit 10: CPUID". */
-  get text(): string {
-    const { reason, interruptionInfo, instructionInfo } = this;
-    const [qualification, guestPhysicalAddress] = this.wide;
-    const exit = { reason, qualification, interruptionInfo, instructionInfo, guestPhysicalAddress };
-    return `VM exit ${this.basicReason}: ${describeExit(exit)}`;
-  }
-
-  add(vmcs: Vmcs, serial: number): void {
-    this.count++;
-    this.serial = serial;
-    this.reason = vmcs.low(Field.ExitReason);
-    this.interruptionInfo = vmcs.low(Field.ExitInterruptionInfo);
-    this.instructionInfo = vmcs.low(Field.ExitInstructionInfo);
-    this.halves[0] = vmcs.low(Field.ExitQualification);
-    this.halves[1] = vmcs.high(Field.ExitQualification);
-    this.halves[2] = vmcs.low(Field.GuestPhysicalAddress);
-    this.halves[3] = vmcs.high(Field.GuestPhysicalAddress);
-  }
-}
+import { ExitRecord } from "./exit-record";
 
 /** The exits of one source line, indexed by basic reason. */
 interface LineExits {
@@ -57,28 +17,52 @@ const MAX_CACHED_ADDRESSES = 1 << 16;
 /** The bytes on each side of an instruction that tell whether other code has replaced it. */
 const FINGERPRINT_REACH = 8;
 
+/**
+ * After each stop, this many exits are explained as they happen, before a handler can change the
+ * controls or the tables. Later ones are explained when somebody looks.
+ */
+const PROMPT_EXPLANATIONS = 256;
+
 /** Counts VM exits by source line and reason. */
 export class ExitSites {
   /** The record that the last exit went into. */
   latest: ExitRecord | undefined;
   private total = 0;
+  private promptLeft = PROMPT_EXPLANATIONS;
+  private readonly code: CodeMap;
+  private readonly ram: Uint8Array;
   private readonly withoutSource: LineExits = { records: [] };
   private readonly byLine = new Map<string, LineExits>();
   private readonly byAddress = new Map<number, { exits: LineExits; fingerprint?: number }>();
 
   constructor(
-    private readonly code: CodeMap,
-    private readonly ram: Uint8Array,
+    private readonly cpu: Cpu,
+    private readonly explainer: Explainer,
     private readonly onNewSite: (address: number, failedEntry: boolean) => void,
-  ) {}
+  ) {
+    this.code = explainer.findings.code;
+    this.ram = cpu.memory.ram;
+  }
+
+  /** Call when the machine is about to leave a stop. */
+  resume(): void {
+    this.promptLeft = PROMPT_EXPLANATIONS;
+  }
+
+  why(record: ExitRecord): ExitWhy {
+    return (record.why ??= this.explainer.whyExit(record.vmcs, record.facts, record.codeAddress));
+  }
 
   record(vmcs: Vmcs): void {
     const reason = vmcs.low(Field.ExitReason);
     const failedEntry = (reason & ExitReasonBits.EntryFailure) !== 0;
     const { codeAddress } = failedEntry ? vmcs.lastEntry : vmcs.lastExit;
     const { records } = this.exitsAt(codeAddress, failedEntry);
-    this.latest = records[reason & ExitReasonBits.Basic] ??= new ExitRecord();
-    this.latest.add(vmcs, ++this.total);
+    this.latest = records[reason & ExitReasonBits.Basic] ??= new ExitRecord(vmcs);
+    this.latest.add(this.cpu, vmcs, ++this.total);
+    if (this.promptLeft === 0) return;
+    this.promptLeft--;
+    this.why(this.latest);
   }
 
   list(): ExitSite[] {
@@ -94,6 +78,7 @@ export class ExitSites {
       line,
       reason: record.basicReason,
       text: record.text,
+      why: this.why(record),
       count: record.count,
       latest: record === this.latest,
       failedEntry: record.failedEntry,

@@ -6,6 +6,8 @@ const BATCH_BYTES = 16 * 1024;
 
 export interface OutputSink {
   programOutput(text: string): void;
+  /** The machine has nothing to do but wait for input. */
+  waiting(message: string): void;
   /** `lineBreak` is what it needs to start on a line of its own. */
   finding(finding: Finding, lineBreak: string): void;
 }
@@ -34,6 +36,12 @@ export class Output {
   report(finding: Finding): void {
     this.flush();
     this.sink.finding(finding, this.lineBreak);
+    this.endsLine = true;
+  }
+
+  reportWaiting(message: string): void {
+    this.flush();
+    this.sink.waiting(`${this.lineBreak}${message}`);
     this.endsLine = true;
   }
 

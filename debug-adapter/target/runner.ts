@@ -43,16 +43,23 @@ export class Runner {
     this.schedule();
   }
 
+  private get mustWait(): boolean {
+    return this.debuggee.output.isFull || this.debuggee.console.needsRest;
+  }
+
   /** Abandons the plan. The listener hears no more. */
   cancel(): void {
     this.cancelSlice?.();
     this.plan.return();
-    this.debuggee.output.flush();
+    this.debuggee.console.flush();
   }
 
   private schedule(): void {
-    if (this.debuggee.output.isFull) {
-      const timeout = setTimeout(() => this.slice(), FLUSH_INTERVAL_MS);
+    const { output, console } = this.debuggee;
+    const delay = output.isFull ? FLUSH_INTERVAL_MS : console.takeRest();
+    if (delay > 0) {
+      if (!output.isFull) console.flush();
+      const timeout = setTimeout(() => this.slice(), delay);
       this.cancelSlice = () => clearTimeout(timeout);
     } else {
       const immediate = setImmediate(() => this.slice());
@@ -66,7 +73,7 @@ export class Runner {
       this.report(start);
       let outcome: Outcome | undefined;
       do outcome = this.advance();
-      while (!outcome && !this.debuggee.output.isFull && performance.now() - start < SLICE_MS);
+      while (!outcome && !this.mustWait && performance.now() - start < SLICE_MS);
       if (outcome === undefined) return this.schedule();
       this.cancel();
       this.listener.finished(outcome);
@@ -76,10 +83,10 @@ export class Runner {
   }
 
   private report(now: number): void {
-    const { output } = this.debuggee;
+    const { output, console } = this.debuggee;
     if (output.isFull || now - this.flushedAt >= FLUSH_INTERVAL_MS) {
       this.flushedAt = now;
-      output.flush();
+      console.flush();
     }
     if (now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
       this.reportedAt = now;
@@ -95,13 +102,15 @@ export class Runner {
       this.order = next.value;
     }
     const reason = this.order === Order.Step ? this.step() : this.burst();
-    if (this.order === Order.Step || reason !== "steps") this.order = undefined;
+    if (reason === "input") debuggee.console.awaitInput();
+    else if (this.order === Order.Step || reason !== "steps") this.order = undefined;
     const stop = debuggee.takeStop();
     if (stop !== undefined) return { kind: "finding", stop };
     const { ending } = debuggee.machine;
     if (ending !== undefined) return { kind: "ended", ending };
     const ids = reason === "breakpoint" ? debuggee.breakpointsHere() : [];
-    if (ids.length > 0) return { kind: "breakpoint", ids };
+    const isMagic = reason === "breakpoint" && debuggee.isAtMagicBreakpoint;
+    if (ids.length > 0 || isMagic) return { kind: "breakpoint", ids };
     // A trap has woken the plan, and must not hold the machine if the plan runs on.
     if (reason === "breakpoint") debuggee.machine.passBreakpoint();
     return undefined;

@@ -26,6 +26,7 @@ function describeProcessor({ cpu, exitSites }: Debuggee): ProcessorStatus {
   const { on, guest, lastGuest } = cpu.vmx;
   const inVmx = guest === undefined ? "root" : "non-root";
   const operation = on ? inVmx : "outside";
+  const exit = operation === "root" && lastGuest ? exitSites.latest : undefined;
   const mode = MODES[cpu.mode];
   return {
     threadId: THREAD_ID,
@@ -33,7 +34,8 @@ function describeProcessor({ cpu, exitSites }: Debuggee): ProcessorStatus {
     mode,
     cpl: cpu.cpl,
     text: `${OPERATIONS[operation]} · ${mode} mode · CPL ${cpu.cpl}`,
-    lastExit: operation === "root" && lastGuest ? exitSites.latest?.text : undefined,
+    lastExit: exit?.text,
+    lastExitWhy: exit && exitSites.why(exit),
   };
 }
 

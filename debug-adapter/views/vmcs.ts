@@ -1,4 +1,4 @@
-import { LaunchState, SideView, type Vmcs, Writer } from "../../emulator";
+import { LaunchState, originOf, SideView, type Vmcs, Writer } from "../../emulator";
 import { extractBits, formatRange } from "../../emulator/spec/bit-layout";
 import { fieldExists } from "../../emulator/spec/capabilities";
 import { decodeField } from "../../emulator/spec/decode-field";
@@ -6,8 +6,10 @@ import { type FieldInfo, FIELDS, formatEncoding } from "../../emulator/spec/fiel
 import { Field, FIELD_GROUPS } from "../../emulator/spec/fields";
 import { hex } from "../../emulator/spec/format";
 import { summarizeField } from "../../emulator/spec/summarize-field";
+import { locateOrigin, sourceLineOf } from "../explanations/origins";
 import type { VmcsField, VmcsFields, VmcsRegion } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
+import { describeOutlook } from "./entry-outlook";
 import { describePointer, shortNumber } from "./format";
 
 export function describeRegion({ cpu, code }: Debuggee, vmcs: Vmcs): VmcsRegion {
@@ -33,6 +35,7 @@ export function describeFields(debuggee: Debuggee, vmcs: Vmcs): VmcsFields {
         .filter(({ group }) => group === name)
         .map((info) => describeField(debuggee, vmcs, info)),
     })),
+    ...describeOutlook(debuggee, vmcs),
   };
 }
 
@@ -42,6 +45,12 @@ export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): 
   const written = vmcs.writerOf(encoding) !== Writer.Nobody;
   const previous = debuggee.vmcsHistory.previous(vmcs, encoding);
   const changed = written && value !== previous;
+  const origin = locateOrigin(
+    debuggee.explainer.findings,
+    vmcs,
+    encoding,
+    originOf(vmcs, encoding),
+  );
   const bits = decodeField(encoding, value, (other) => vmcs.read(other));
   return {
     name,
@@ -62,6 +71,10 @@ export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): 
     changed,
     previousValue: changed && previous !== undefined ? hex(previous) : undefined,
     written,
+    ...(vmcs.writerOf(encoding) === Writer.Program && {
+      origin: origin.text,
+      place: sourceLineOf(origin.place),
+    }),
   };
 }
 

@@ -1,3 +1,4 @@
+import { type ChainLink, nameOfLink } from "../explanations/triple-faults";
 import { supportsControl } from "../spec/capabilities";
 import { SecondaryControl } from "../spec/controls";
 import {
@@ -8,7 +9,6 @@ import {
   vectorName,
 } from "../spec/exceptions";
 import { ExitReason } from "../spec/exit-reasons";
-import { hex } from "../spec/format";
 import { Dr6, Rflags } from "../spec/registers";
 import { Interruptibility, InterruptionType } from "../spec/vmcs-bits";
 import { exitForEvent, exitForSignal, exitVm } from "../vmx/exit";
@@ -26,8 +26,10 @@ const LONGEST_CHAIN = 32;
 
 /** Takes what an instruction or an event delivery threw, and all that follows from it. */
 export function handleSignal(cpu: Cpu, first: unknown): void {
-  const chain: (Fault | VectoredEvent)[] = cpu.delivering === undefined ? [] : [cpu.delivering];
+  const chain: ChainLink[] = cpu.delivering === undefined ? [] : [cpu.delivering];
   let signal = first instanceof ExitSignal ? convertEptViolation(cpu, first) : first;
+  const { observer } = cpu.machine;
+  if (signal instanceof Fault && chain.length === 0) observer.faulted?.(cpu, signal);
   while (signal instanceof Fault) {
     if (chain.push(signal) > LONGEST_CHAIN) return shutDown(cpu, "Endless exceptions", chain);
     try {
@@ -37,6 +39,8 @@ export function handleSignal(cpu: Cpu, first: unknown): void {
     }
   }
   if (signal instanceof ExitSignal) {
+    const isMisconfigured = signal.reason === ExitReason.EptMisconfiguration;
+    if (isMisconfigured) observer.eptMisconfigured?.(cpu, signal.guestPhysical!);
     exitForSignal(cpu, signal);
   } else if (signal instanceof Gap) {
     cpu.nextRip = cpu.rip;
@@ -47,7 +51,7 @@ export function handleSignal(cpu: Cpu, first: unknown): void {
 }
 
 /** Delivers an exception or exits for it. Gives the double fault, if it makes one. */
-function raise(cpu: Cpu, fault: Fault, chain: (Fault | VectoredEvent)[]): Fault | undefined {
+function raise(cpu: Cpu, fault: Fault, chain: ChainLink[]): Fault | undefined {
   const during = cpu.delivering;
   const event = eventOf(cpu, fault);
   if (setsResumeFlag(fault)) cpu.rflags |= Rflags.RF;
@@ -64,6 +68,7 @@ function raise(cpu: Cpu, fault: Fault, chain: (Fault | VectoredEvent)[]): Fault 
   const earlier = during?.type === InterruptionType.HardwareException ? during.vector : -1;
   cpu.delivering = undefined;
   if (earlier === Vector.DF && !isBenign(fault.vector)) {
+    cpu.machine.observer.tripleFault?.(cpu, chain);
     if (cpu.vmx.guest === undefined) shutDown(cpu, "Triple fault", chain);
     else exitVm(cpu, ExitReason.TripleFault);
   } else if (makesDoubleFault(cpu, earlier, fault.vector)) {
@@ -101,13 +106,11 @@ function makesDoubleFault(cpu: Cpu, first: number, second: Vector): boolean {
   return isContributory(first) && isContributory(second);
 }
 
-function describeLink(link: Fault | VectoredEvent): string {
-  if (!(link instanceof Fault)) return `interrupt ${link.vector}`;
-  const place = link.vector === Vector.PF ? ` at ${hex(link.detail)}` : "";
-  return `${vectorName(link.vector)}${place} (${link.reason})`;
+function describeLink(link: ChainLink): string {
+  return link instanceof Fault ? `${nameOfLink(link)} (${link.reason})` : nameOfLink(link);
 }
 
-function shutDown(cpu: Cpu, what: string, chain: (Fault | VectoredEvent)[]): void {
+function shutDown(cpu: Cpu, what: string, chain: ChainLink[]): void {
   const links = chain.slice(0, 6).map(describeLink);
   cpu.nextRip = cpu.rip;
   cpu.machine.end({ kind: "triple-fault", message: `${what}: ${links.join(", then ")}.` });

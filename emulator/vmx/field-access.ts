@@ -1,10 +1,11 @@
+import type { Cpu } from "../cpu/cpu";
 import { fieldExists, hasCapability } from "../spec/capabilities";
 import { FIELDS } from "../spec/field-table";
-import { fieldBits, fieldWidth, HIGH_ACCESS, isReadOnly } from "../spec/fields";
-import type { ProcessorModel } from "../spec/models";
+import { Field, fieldBits, fieldWidth, HIGH_ACCESS, isReadOnly } from "../spec/fields";
 import { Msr } from "../spec/msrs";
 import { VmxMisc } from "../spec/vmcs-bits";
 import { slotOf, type Vmcs, Writer } from "./vmcs";
+import { WriteLog } from "./write-log";
 
 const ENCODINGS = 0x8000;
 
@@ -13,8 +14,11 @@ export class FieldAccess {
   /** For each encoding, how many bits it names; 0 if the processor has no such field. */
   private readonly bits = new Uint8Array(ENCODINGS);
   private readonly writesAnyField: boolean;
+  /** The slot of a VMREAD that no other access has followed yet, or -1. */
+  private lastRead = -1;
 
-  constructor(model: ProcessorModel) {
+  constructor(private readonly cpu: Cpu) {
+    const { model } = cpu;
     this.writesAnyField = hasCapability(model, Msr.VmxMisc, VmxMisc.VmwriteAnyField);
     for (const { encoding } of FIELDS) {
       if (!fieldExists(encoding, model)) continue;
@@ -32,7 +36,8 @@ export class FieldAccess {
   }
 
   readLow(vmcs: Vmcs, encoding: number): number {
-    return vmcs.halves[2 * slotOf(encoding) + (encoding & HIGH_ACCESS)] | 0;
+    this.lastRead = slotOf(encoding);
+    return vmcs.halves[2 * this.lastRead + (encoding & HIGH_ACCESS)] | 0;
   }
 
   readHigh(vmcs: Vmcs, encoding: number): number {
@@ -41,13 +46,19 @@ export class FieldAccess {
 
   write(vmcs: Vmcs, encoding: number, low: number, high: number): void {
     const bits = this.bits[encoding];
-    if (encoding & HIGH_ACCESS) vmcs.writeHalves(encoding, vmcs.low(encoding), low, Writer.Program);
-    else
-      vmcs.writeHalves(
-        encoding,
-        bits === 16 ? low & 0xffff : low,
-        bits === 64 ? high : 0,
-        Writer.Program,
-      );
+    const slot = slotOf(encoding);
+    const isHigh = (encoding & HIGH_ACCESS) !== 0;
+    if (isHigh) {
+      high = low;
+      low = vmcs.low(encoding) | 0;
+    } else if (bits !== 64) {
+      high = 0;
+      if (bits === 16) low &= 0xffff;
+    }
+    // A write right after a read changes some bits, unless it moves RIP on.
+    const isUpdate = isHigh || (slot === this.lastRead && encoding !== Field.GuestRip);
+    this.lastRead = -1;
+    (vmcs.writeLog ??= new WriteLog()).record(this.cpu, vmcs, slot, low, high, isUpdate);
+    vmcs.writeHalves(encoding, low, high, Writer.Program);
   }
 }

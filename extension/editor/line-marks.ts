@@ -30,6 +30,18 @@ export function exitNotes(sites: readonly ExitSite[]): ExitNote[] {
   return [...byLine].map(([line, onLine]) => noteFor(line, onLine));
 }
 
+/** Each of a line's exits, and why it happened. */
+export function exitHover(sites: readonly ExitSite[], line: number): string {
+  return sites
+    .filter((site) => site.line === line)
+    .flatMap((site) => [
+      describe(site),
+      site.why.text,
+      ...site.why.steps.map((step) => step.message),
+    ])
+    .join("\n");
+}
+
 function linesOf(ranges: readonly LineRange[]): number[] {
   return ranges.flatMap(({ first, last }) =>
     Array.from({ length: last - first + 1 }, (_, index) => first + index),

@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import type { MachineState } from "../../debug-adapter/protocol";
 import type { Runs } from "../runs";
-import { type ExitNote, exitNotes, type Side, sideOfLines } from "./line-marks";
+import { exitHover, type ExitNote, exitNotes, type Side, sideOfLines } from "./line-marks";
 
 type Mark = Side | ExitNote["kind"];
 
@@ -51,13 +51,13 @@ function marksOf(
   const bars = [...sideOfLines(state.sides.find(isHere))]
     .filter(([line]) => line <= document.lineCount)
     .map(([line, mark]) => ({ mark, range: endOf(line) }));
-  const notes = exitNotes(state.exitSites.filter(isHere))
+  const sites = state.exitSites.filter(isHere);
+  const notes = exitNotes(sites)
     .filter(({ line }) => line <= document.lineCount)
     .map(({ line, text, kind }) => ({
       mark: kind,
       range: endOf(line),
-      // A comment on the line can push the note out of sight, in part.
-      hoverMessage: new vscode.MarkdownString().appendText(text),
+      hoverMessage: new vscode.MarkdownString().appendText(exitHover(sites, line)),
       renderOptions: { after: { contentText: text } },
     }));
   return [...bars, ...notes];

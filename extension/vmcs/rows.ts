@@ -1,7 +1,10 @@
 // The rows of the VMCS view, as plain data.
 import type { Command } from "vscode";
 import type {
+  EntryOutlook,
+  ExitWhy,
   RuleViolation,
+  SourceLine,
   VmcsBits,
   VmcsField,
   VmcsFields,
@@ -18,6 +21,7 @@ export type RowMark =
   | "unchanged"
   | "violation"
   | "blamed"
+  | "sound"
   | "fix"
   | "undecided";
 
@@ -33,6 +37,8 @@ export interface Row {
   /** The field that the row is about. */
   readonly encoding?: string;
   readonly click?: Command;
+  /** The line that a click goes to. */
+  readonly place?: SourceLine;
   readonly startsOpen?: boolean;
   readonly children?: () => readonly Row[] | Promise<readonly Row[]>;
 }
@@ -86,6 +92,7 @@ function fieldTooltip(field: VmcsField): string {
     "\n",
     field.written ? `${field.name} = ${field.value}` : `${field.name}: never written`,
     field.written && field.summary,
+    field.origin && `Last ${field.origin}.`,
     field.changed && `Changed at this stop: ${change}.`,
     `\n${field.meaning}`,
     `\n${field.symbol}, encoding ${field.encoding}, ${width}`,
@@ -125,6 +132,7 @@ function fieldRow(parent: string, field: VmcsField, violations: readonly RuleVio
     description: joined(" ", `(${field.encoding})`, field.summary),
     mark: markOf(broken.length > 0, field.changed),
     encoding,
+    place: field.place,
     value: field.value,
     children: field.bits.length > 0 ? children : undefined,
   };
@@ -144,6 +152,7 @@ export function violationRow(
     label: violation.message,
     tooltip: violation.text,
     mark: "violation",
+    place: violation.place,
     encoding: encodings[0],
     startsOpen: true,
     children: () => [
@@ -176,6 +185,34 @@ export function groupRow(
   };
 }
 
+/** More broken rules than this, as in a VMCS that is still being filled in, start folded. */
+const MOST_OPEN_VIOLATIONS = 4;
+
+function outlookRow(
+  parent: string,
+  { succeeds, text, detail }: EntryOutlook,
+  fields: VmcsFields,
+): Row {
+  const { violations = [] } = fields;
+  const startsOpen = violations.length <= MOST_OPEN_VIOLATIONS;
+  // The id changes with the default, since VS Code keeps the state of a row that it knows.
+  const id = `${parent}/entry ${startsOpen}`;
+  const rows = (): Row[] =>
+    violations.map((violation) => ({
+      ...violationRow(id, violation, fields),
+      startsOpen: violations.length === 1,
+    }));
+  return {
+    id,
+    label: text,
+    description: detail,
+    tooltip: joined(": ", text, detail),
+    mark: succeeds ? "sound" : "violation",
+    startsOpen,
+    children: violations.length > 0 ? rows : undefined,
+  };
+}
+
 export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFields>): Row {
   const label = region.symbol
     ? `${region.symbol} at ${region.address}`
@@ -187,17 +224,34 @@ export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFiel
     tooltip: `${label}: ${region.text}`,
     mark: region.current ? "current" : "region",
     children: async () => {
-      const { groups, violations } = await readFields();
-      return groups.map((group) => groupRow(region.address, group, violations));
+      const fields = await readFields();
+      const { groups, violations, entry } = fields;
+      return [
+        ...(entry === undefined ? [] : [outlookRow(region.address, entry, fields)]),
+        ...groups.map((group) => groupRow(region.address, group, violations)),
+      ];
     },
   };
 }
 
-export function exitRow(lastExit: string): Row {
+export function exitRow(lastExit: string, why?: ExitWhy): Row {
+  const notes = why ? [{ message: why.text, place: why.place }, ...why.steps] : [];
+  const rows = notes.map(({ message, place }, index) => ({
+    id: `exit/${index}`,
+    label: message,
+    tooltip: message,
+    place,
+  }));
   return {
     id: "exit",
     label: lastExit,
-    tooltip: `The host was entered by ${lastExit}`,
+    tooltip: joined(
+      "\n",
+      `The host was entered by ${lastExit}`,
+      ...notes.map(({ message }) => message),
+    ),
     mark: "exit",
+    startsOpen: true,
+    children: why && (() => rows),
   };
 }

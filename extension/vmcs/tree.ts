@@ -1,5 +1,10 @@
 import * as vscode from "vscode";
-import { type VmcsFields, type VmcsRegion, VmxRequest } from "../../debug-adapter/protocol";
+import {
+  type SourceLine,
+  type VmcsFields,
+  type VmcsRegion,
+  VmxRequest,
+} from "../../debug-adapter/protocol";
 import type { Runs } from "../runs";
 import { selectedProcessor } from "../status-bar";
 import { exitRow, regionRow, type Row, type RowMark } from "./rows";
@@ -18,6 +23,7 @@ const ICONS: Record<RowMark, vscode.ThemeIcon> = {
   unchanged: icon("blank"),
   violation: icon("error", "problemsErrorIcon.foreground"),
   blamed: icon("close", "problemsErrorIcon.foreground"),
+  sound: icon("pass", "testing.iconPassed"),
   fix: icon("lightbulb"),
   undecided: icon("question"),
 };
@@ -38,6 +44,15 @@ function labelOf({ label, value, mark }: Row): vscode.TreeItemLabel {
   return { label, highlights: [[label.length - value.length, label.length]] };
 }
 
+function goTo({ file, line }: SourceLine): vscode.Command {
+  const selection = new vscode.Range(line - 1, 0, line - 1, 0);
+  return {
+    title: "Go to Line",
+    command: "vscode.open",
+    arguments: [vscode.Uri.file(file), { selection }],
+  };
+}
+
 export class VmcsTree implements vscode.TreeDataProvider<Row> {
   readonly changes = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changes.event;
@@ -53,12 +68,12 @@ export class VmcsTree implements vscode.TreeDataProvider<Row> {
     if (this.dump !== undefined) return this.dump.rows;
     const run = this.runs.shown;
     if (run?.state === undefined) return [];
-    const lastExit = selectedProcessor(run.state)?.lastExit;
+    const { lastExit, lastExitWhy } = selectedProcessor(run.state) ?? {};
     const regions = run.state.vmcsRegions.map((region, _index, all) => ({
       ...regionRow(region, () => readFields(run.session, region)),
       startsOpen: region.current || all.length === 1,
     }));
-    return lastExit === undefined ? regions : [exitRow(lastExit), ...regions];
+    return lastExit === undefined ? regions : [exitRow(lastExit, lastExitWhy), ...regions];
   }
 
   getTreeItem(row: Row): vscode.TreeItem {
@@ -68,7 +83,7 @@ export class VmcsTree implements vscode.TreeDataProvider<Row> {
       label: labelOf(row),
       description: row.description,
       tooltip: row.tooltip,
-      command: row.click,
+      command: row.click ?? (row.place && goTo(row.place)),
       iconPath: row.mark && ICONS[row.mark],
       contextValue: row.value === undefined ? undefined : "value",
       collapsibleState: this.collapsibleState(row),

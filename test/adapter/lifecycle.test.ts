@@ -30,11 +30,10 @@ describe("a debug session", () => {
     const driver = await launch(plain("mov ebx, 5\nud2"));
     await driver.expectSteps(["configurationDone", "ud2", "exception"]);
     const info = await driver.ask("exceptionInfo", { threadId: 1 });
-    assert.deepEqual([info.exceptionId, info.description], ["Triple fault", driver.lastStop.text]);
-    assert.equal(
-      driver.output("stderr"),
-      `main.asm:${driver.lineOf("ud2")}: ${info.description}\n`,
-    );
+    assert.equal(info.exceptionId, "Triple fault");
+    assert.match(info.description, /^Triple fault: #UD.*\nIt starts with #UD[^]*Delivering #DF/);
+    const [first] = driver.output("stderr").split("\n");
+    assert.equal(first, `main.asm:${driver.lineOf("ud2")}: ${driver.lastStop.text}`);
     assert.equal(await driver.value("ebx"), "0x5");
     assert.equal((await driver.until("continue")).reason, "terminated");
     assert.deepEqual(driver.bodies("exited"), [{ exitCode: 3 }]);
@@ -82,6 +81,7 @@ describe("a debug session", () => {
   for (const [what, parts] of Object.entries(endless)) {
     it(`pauses and terminates while a guest ${what} for ever`, async () => {
       const driver = await launch(hypervisor(parts));
+      await driver.ask("setExceptionBreakpoints", { filters: [] });
       await driver.ask("configurationDone");
       assert.equal(
         (await driver.waitForEvent("vmx/stateChanged", 20_000)).body.execution,
@@ -90,7 +90,7 @@ describe("a debug session", () => {
       await assert.rejects(driver.ask("next"), /not stopped/);
       assert.equal((await driver.until("pause")).reason, "pause");
       assert.ok(driver.bodies("output").every(({ output }) => output.length <= 16 * 1024));
-      assert.ok(driver.output("stderr").split("\n").length <= 2, "a failure is explained once");
+      assert.ok(driver.output("stderr").split("\n").length <= 3, "a failure is explained once");
       await driver.ask("continue");
       assert.equal((await driver.until("terminate")).reason, "terminated");
     });

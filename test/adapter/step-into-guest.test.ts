@@ -55,16 +55,16 @@ describe("stepping from the host into a guest", () => {
     it(`${command} on an entry that fails with an error stops on the next line`, async () => {
       const configure = "VMCS_WRITE HOST_TR_SELECTOR, 0";
       const driver = await runTo(hypervisor({ guest: GUEST, configure }), "vmlaunch");
-      await driver.expectSteps([command, "jmp vmx_failed ; launch"]);
+      await driver.expectSteps([command, "jmp vmx_failed ; launch", "exception"]);
       assert.equal(driver.lastStop.description, "VM entry failed");
-      const place = `main.asm:${driver.lineOf("vmlaunch")}`;
-      assert.match(driver.output("stderr"), RegExp(`^${place}: .*Host TR selector \\(0x0C0C\\)`));
+      const place = `main.asm:${driver.lineOf(configure)}`;
+      assert.match(driver.output("stderr"), RegExp(`\n${place}: .*Host TR selector \\(0x0C0C\\)`));
     });
 
     it(`${command} on an entry that fails as an exit stops at the handler`, async () => {
       const configure = "VMCS_WRITE GUEST_RFLAGS, 0";
       const driver = await runTo(hypervisor({ guest: GUEST, configure }), "vmlaunch");
-      await driver.expectSteps([command, HANDLER]);
+      await driver.expectSteps([command, HANDLER, "exception"]);
       const [, label, ...below] = await driver.stack();
       assert.match(label, /^\[VM exit 33: /);
       assert.deepEqual(below, ["_start: vmlaunch"]);

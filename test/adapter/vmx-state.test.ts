@@ -66,9 +66,11 @@ describe("the custom requests and events", () => {
     const configure = "VMCS_CONTROLS PRIMARY_CONTROLS, PRIMARY_UNCONDITIONAL_IO_EXITING";
     const driver = await runTo(hypervisor({ guest, configure }), "nop");
     const common = { file: driver.program, failedEntry: false };
-    assert.deepEqual(driver.state.exitSites, [
+    const sites = driver.state.exitSites.map((site) => ({ ...site, why: site.why.place?.line }));
+    assert.deepEqual(sites, [
       {
         ...common,
+        why: driver.lineOf(configure),
         line: driver.lineOf(".next: out dx, al"),
         reason: 30,
         text: "VM exit 30: OUT port 0x3F8, 1 byte",
@@ -77,6 +79,7 @@ describe("the custom requests and events", () => {
       },
       {
         ...common,
+        why: undefined,
         line: driver.lineOf("times 2 cpuid"),
         reason: 10,
         text: "VM exit 10: CPUID",

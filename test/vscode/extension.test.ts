@@ -6,7 +6,7 @@ import { findBrowser } from "../../scripts/setup/system-tools.mjs";
 import { BAD_TR, lineOf as lineIn } from "../dumps/samples";
 import { skipUnless } from "../support/tools";
 import { startEditor } from "./editor";
-import { FIRST_GUEST, lineOf } from "./first-guest";
+import { FIRST_GUEST, GUILTY, lineOf, MISTAKE } from "./first-guest";
 import { eventually, PATIENCE } from "./workbench";
 
 const VMLAUNCH = lineOf(/^\s+vmlaunch/);
@@ -56,9 +56,10 @@ describe("the packaged extension in a real VS Code", function () {
       await shows(statusBar, "VMX root · 64-bit mode · CPL 0");
     });
 
-    it("shows the VMCS and its six groups unasked", async () => {
+    it("shows the VMCS, its outlook and its six groups unasked", async () => {
       await window.vmcsRow(/vmcs at 0x\w+\s*current, active, clear/).waitFor();
-      await shows(() => window.vmcsPane.locator('[aria-level="2"]').count(), 6);
+      await shows(() => window.vmcsPane.locator('[aria-level="2"]').count(), 7);
+      await window.vmcsRow("VMLAUNCH would succeed").waitFor();
       await window.openVmcsRow("VM-exit information");
       await window.vmcsRow(/Exit reason\s*\(0x4402\) never written/).waitFor();
     });
@@ -125,6 +126,25 @@ describe("the packaged extension in a real VS Code", function () {
     });
   });
 
+  it("leads from a failed VMLAUNCH to the guilty line with one click", async () => {
+    await open("mistake.asm", { text: MISTAKE });
+    await window.press("F5");
+    await window.waitForStop(VMLAUNCH);
+    const widget = window.page.locator(".exception-widget");
+    assert.match(await widget.innerText(), /VM entry failed[^]*Guest RFLAGS \(0x6820\)/);
+    await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
+
+    const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
+    await window.runCommand("Problems: Focus on Problems View");
+    const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
+    for (const link of [window.vmcsRow("bit 1 must be 1"), problem, widget.locator("a.link")]) {
+      await window.goToLine(VMLAUNCH);
+      await cursorOn(VMLAUNCH).waitFor();
+      await link.click();
+      await cursorOn(GUILTY).waitFor();
+    }
+  });
+
   it("checks a dump with no debug session, and leads from the broken rule to its line", async () => {
     writeFileSync(join(editor.folder, "dmesg.log"), BAD_TR);
     await open(FIRST_GUEST);
@@ -139,6 +159,25 @@ describe("the packaged extension in a real VS Code", function () {
     await window.runCommand("Problems: Focus on Problems View");
     const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: place });
     assert.match(await problem.innerText(), /needs 11, a busy TSS/);
+  });
+
+  it("shows the screen and COM1 without taking the focus, and passes typing to both", async () => {
+    await open("echo.asm", { text: readFileSync(join(__dirname, "../console/echo.asm"), "utf8") });
+    const { page } = window;
+    const screen = page.frameLocator(".webview").frameLocator("#active-frame").locator("#screen");
+    const terminal = page.locator(".terminal-wrapper.active .xterm-rows");
+    await window.press("F5");
+    await screen.getByText("<b>keys</b>").waitFor();
+    await terminal.getByText(">").waitFor();
+    await page.locator(".editor-instance .monaco-editor.focused").waitFor();
+    await screen.click();
+    await window.type("123");
+    await screen.getByText("234").waitFor();
+    await page.locator(".terminal-wrapper.active").click();
+    await window.type("hi");
+    await terminal.getByText(">HI").waitFor();
+    await window.type("q");
+    await shows(statusBar, "Debug Hypervisor");
   });
 
   describe("F5", () => {

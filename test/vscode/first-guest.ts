@@ -12,3 +12,7 @@ export function lineOf(pattern) {
   assert.ok(index >= 0, `${FIRST_GUEST} has no line like ${pattern}`);
   return index + 1;
 }
+
+/** The example with one broken rule, on the line `GUILTY`. */
+export const GUILTY = lineOf(/WRITE\s+GUEST_RFLAGS/);
+export const MISTAKE = lines.with(GUILTY - 1, "        WRITE   GUEST_RFLAGS, 0").join("\n");

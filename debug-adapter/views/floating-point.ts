@@ -1,0 +1,83 @@
+import { EXTENDED, Mode, type SideView, Slot, toDecimal } from "../../emulator";
+import { X87_REGISTERS, X87Status } from "../../emulator/spec/floating-point";
+import {
+  MXCSR_LAYOUT,
+  X87_CONTROL_LAYOUT,
+  X87_STATUS_LAYOUT,
+} from "../../emulator/spec/floating-point-layouts";
+import { hex } from "../../emulator/spec/format";
+import { flagsValue, type NamedValue, type Value } from "./registers";
+
+const EXTENDED_DIGITS = 19;
+
+function doubleText(value: number): string {
+  return Object.is(value, -0) ? "-0" : String(value);
+}
+
+/** With the fewest digits that name this single and no other. */
+function singleText(value: number): string {
+  if (value === 0 || !Number.isFinite(value)) return doubleText(value);
+  let digits = 1;
+  while (Math.fround(Number(value.toPrecision(digits))) !== value) digits++;
+  return String(Number(value.toPrecision(digits)));
+}
+
+/** Lanes are listed as they lie in memory, the lowest first. */
+function xmmValue({ slots }: SideView, index: number): Value {
+  const halves = slots.slice(Slot.Xmm + 2 * index, Slot.Xmm + 2 * index + 2);
+  const { buffer } = halves;
+  const lanes = <T>(name: string, values: ArrayLike<T>, show: (lane: T) => string): NamedValue => ({
+    name,
+    text: Array.from(values, show).join(", "),
+  });
+  return {
+    text: hex((halves[1] << 64n) | halves[0]),
+    children: [
+      lanes("Singles", new Float32Array(buffer), singleText),
+      lanes("Doubles", new Float64Array(buffer), doubleText),
+      lanes("Bytes", new Uint8Array(buffer), (lane) => hex(lane)),
+      lanes("Words", new Uint16Array(buffer), (lane) => hex(lane)),
+      lanes("Doublewords", new Uint32Array(buffer), (lane) => hex(lane)),
+      lanes("Quadwords", halves, (lane) => hex(lane)),
+    ],
+  };
+}
+
+function stackValue({ slots }: SideView, index: number): Value {
+  const top = (Number(slots[Slot.X87Status]) & X87Status.Top) >> X87Status.TopShift;
+  const register = (top + index) % X87_REGISTERS;
+  if (!(Number(slots[Slot.X87Tags]) & (1 << register))) return { text: "empty" };
+  const [low, high] = slots.subarray(Slot.X87Data + 2 * register);
+  const bits = (high << 64n) | low;
+  return {
+    text: toDecimal(EXTENDED.unpack(bits), EXTENDED_DIGITS),
+    children: [
+      { name: "Bits", text: hex(bits, 20) },
+      { name: `As MM${register}`, text: hex(low) },
+    ],
+  };
+}
+
+/** Outside 64-bit mode, only the XMM registers that the code can reach. */
+export function floatingPointRegisters(view: SideView): NamedValue[] {
+  const { slots } = view;
+  const row = (name: string, value: Value): NamedValue => ({
+    name,
+    expression: name.toLowerCase(),
+    ...value,
+  });
+  const numbered = (stem: string, length: number, valueOf: typeof xmmValue): NamedValue[] =>
+    Array.from({ length }, (_, index) => row(`${stem}${index}`, valueOf(view, index)));
+  return [
+    ...numbered("XMM", view.mode === Mode.Long ? 16 : 8, xmmValue),
+    row("MXCSR", flagsValue(MXCSR_LAYOUT, slots[Slot.Mxcsr])),
+    ...numbered("ST", X87_REGISTERS, stackValue),
+    row("FCW", flagsValue(X87_CONTROL_LAYOUT, slots[Slot.X87Control])),
+    row("FSW", flagsValue(X87_STATUS_LAYOUT, slots[Slot.X87Status])),
+  ];
+}
+
+/** The register of that name, in any case. */
+export function floatingPointRegister(view: SideView, name: string): Value | undefined {
+  return floatingPointRegisters(view).find(({ expression }) => expression === name.toLowerCase());
+}
