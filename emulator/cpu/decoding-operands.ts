@@ -1,4 +1,4 @@
-import { type Instruction as Decoded, MemorySizeExt, OpKind, Register } from "iced-x86";
+import { type Instruction as Decoded, MemorySizeExt, Mnemonic, OpKind, Register } from "iced-x86";
 import type { Segment } from "../spec/segments";
 import {
   ImmediateOperand,
@@ -8,7 +8,8 @@ import {
   RegisterOperand,
 } from "./operands";
 import { Slot } from "./slots";
-import { BYTE, DWORD, QWORD, type Width, widthOfBits, WORD } from "./width";
+import { MmxOperand, StackOperand, WideOperand, XmmOperand } from "./unit-operands";
+import { BYTE, DWORD, OWORD, QWORD, TBYTE, Width, widthOfBits, WORD } from "./width";
 
 export interface DecodedOperands {
   readonly operands: Operand[];
@@ -56,6 +57,27 @@ function specialNumber(register: Register): number {
   return register >= Register.CR0 ? register - Register.CR0 : segmentOf(register);
 }
 
+function unitRegister(register: Register): Operand {
+  if (register >= Register.MM0) return new MmxOperand(register - Register.MM0);
+  if (register >= Register.ST0) return new StackOperand(register - Register.ST0);
+  return new XmmOperand(register - Register.XMM0);
+}
+
+function requiredAlignment(mnemonic: string, width: Width): number {
+  if (/^X(save|rstor)/.test(mnemonic)) return 64;
+  if (/^Fx(save|rstor)/.test(mnemonic)) return 16;
+  return width === OWORD && !/^(Movup|Movdqu|Lddqu|Pcmp[ei]str)/.test(mnemonic) ? 16 : 1;
+}
+
+/** The decoder gives XSAVE's area the size 0. */
+function widened(operand: MemoryOperand, decoded: Decoded): MemoryOperand {
+  const bytes = MemorySizeExt.size(decoded.memorySize);
+  if (bytes === operand.width.bytes) return operand;
+  const width = [TBYTE, OWORD].find((each) => each.bytes === bytes) ?? new Width(bytes);
+  const alignment = requiredAlignment(Mnemonic[decoded.mnemonic], width);
+  return new WideOperand(operand.address, width, alignment);
+}
+
 function memoryWidth(decoded: Decoded): Width {
   return widthOfBits(8 * MemorySizeExt.size(decoded.memorySize));
 }
@@ -76,7 +98,12 @@ function memoryOperand(decoded: Decoded, addressWidth: Width): MemoryOperand {
   return new MemoryOperand(address, memoryWidth(decoded));
 }
 
-export function decodeOperands(decoded: Decoded, addressWidth: Width): DecodedOperands {
+/** `inUnit` is for an x87, MMX or SSE instruction. */
+export function decodeOperands(
+  decoded: Decoded,
+  addressWidth: Width,
+  inUnit: boolean,
+): DecodedOperands {
   const result: DecodedOperands = { operands: [], special: 0 };
   if (decoded.isStringInstruction) return { ...result, elementWidth: memoryWidth(decoded) };
   const { operands } = result;
@@ -86,11 +113,12 @@ export function decodeOperands(decoded: Decoded, addressWidth: Width): DecodedOp
     const branch = BRANCH_WIDTHS[kind];
     if (kind === OpKind.Register) {
       const register = decoded.opRegister(index);
-      const operand = REGISTERS.get(register);
+      const operand = REGISTERS.get(register) ?? (inUnit ? unitRegister(register) : undefined);
       if (operand === undefined) result.special = specialNumber(register);
       else operands.push(operand);
     } else if (kind === OpKind.Memory) {
-      operands.push(memoryOperand(decoded, addressWidth));
+      const operand = memoryOperand(decoded, addressWidth);
+      operands.push(inUnit ? widened(operand, decoded) : operand);
     } else if (immediate !== undefined) {
       operands.push(new ImmediateOperand(decoded.immediate(index) & immediate.mask, immediate));
     } else if (branch !== undefined) {

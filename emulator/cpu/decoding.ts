@@ -5,7 +5,7 @@ import { Segment } from "../spec/segments";
 import type { CodeSize } from "./mode";
 import { decodeOperands, segmentOf } from "./decoding-operands";
 import { type Handler, type Instruction, type Operation, Repeat } from "./instruction";
-import { handlerOf } from "./instructions";
+import { belongsToUnit, handlerOf } from "./instructions";
 import { generalProtection } from "./signals";
 import { type Width, widthOfBits } from "./width";
 
@@ -14,6 +14,8 @@ export const LONGEST_INSTRUCTION = 15;
 const ADDRESS_SIZE_PREFIX = 0x67;
 const PREFIXES = new Set([0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0, 0xf2, 0xf3]);
 const REX = 0x40;
+/** The first bytes of x87 opcodes differ only in their low three bits. */
+const X87_ESCAPE = 0xd8;
 
 /** What all instructions with one opcode share. */
 interface Opcode {
@@ -61,13 +63,14 @@ export class InstructionDecoder {
     }
     const { length, segmentPrefix } = decoded;
     const addressWidth = addressWidthOf(bytes, codeSize);
-    const { operands, special, elementWidth } = decodeOperands(decoded, addressWidth);
+    const inUnit = belongsToUnit(execute);
+    const { operands, special, elementWidth } = decodeOperands(decoded, addressWidth, inUnit);
     return {
       operation,
       execute: operation === "INVALID" && length === LONGEST_INSTRUCTION ? tooLong : execute,
       length,
       operands,
-      special,
+      special: inUnit ? x87OpcodeOf(bytes) : special,
       width: elementWidth ?? widthOfBits(operandBits || codeSize),
       addressWidth,
       dataSegment: segmentPrefix === iced.Register.None ? Segment.DS : segmentOf(segmentPrefix),
@@ -94,6 +97,12 @@ export class InstructionDecoder {
 function repeatOf(decoded: iced.Instruction): Repeat {
   if (decoded.hasRepePrefix) return Repeat.WhileEqual;
   return decoded.hasRepnePrefix ? Repeat.WhileNotEqual : Repeat.Never;
+}
+
+/** No prefix looks like an escape. The value means nothing for MMX and SSE instructions. */
+function x87OpcodeOf(bytes: Uint8Array): number {
+  const start = bytes.findIndex((byte) => (byte & ~7) === X87_ESCAPE);
+  return ((bytes[start] & 7) << 8) | bytes[start + 1];
 }
 
 function addressWidthOf(bytes: Uint8Array, codeSize: CodeSize): Width {

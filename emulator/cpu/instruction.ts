@@ -45,7 +45,7 @@ export interface Instruction {
   readonly length: number;
   /** A near branch has its distance here. A segment, control or debug register is left out. */
   readonly operands: readonly Operand[];
-  /** The number of that segment, control or debug register. */
+  /** The number of that register; for an x87 instruction, the 11 bits of its opcode. */
   readonly special: number;
   /** The operand size; for a string instruction, the size of an element. */
   readonly width: Width;

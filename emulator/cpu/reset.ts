@@ -1,8 +1,10 @@
+import { Mxcsr } from "../spec/floating-point";
 import { FeatureControl } from "../spec/msrs";
 import { Cr0, Dr6, Dr7, Gpr, Rflags, Xcr0 } from "../spec/registers";
 import { AccessRights, Segment, SystemType } from "../spec/segments";
 import type { Cpu } from "./cpu";
 import { Slot } from "./slots";
+import { initializeX87 } from "./x87/registers";
 
 const FEATURE_CONTROL = {
   enabled: FeatureControl.Locked | FeatureControl.VmxOutsideSmx,
@@ -14,7 +16,7 @@ const DEFAULT_PAT = 0x0007_0406_0007_0406n;
 /** Fast strings and MONITOR are on; branch trace storage and PEBS are unavailable. */
 const DEFAULT_MISC_ENABLE = 0x4_1801;
 
-/** Table 9-1, the state after power-up, and IA32_FEATURE_CONTROL as firmware leaves it. */
+/** Table 9-1, the state after power-up, but IA32_FEATURE_CONTROL and the x87 as after firmware. */
 export function reset(cpu: Cpu): void {
   cpu.slots.fill(0n);
   cpu.setLow(Gpr.RDX, cpu.model.signature);
@@ -36,6 +38,8 @@ export function reset(cpu: Cpu): void {
   cpu.setLow(Slot.FeatureControl, FEATURE_CONTROL[cpu.machine.featureControl]);
   cpu.setLow(Slot.Random, cpu.id);
   cpu.slots[Slot.Pat] = DEFAULT_PAT;
+  cpu.setLow(Slot.Mxcsr, Mxcsr.Initial);
+  initializeX87(cpu);
   cpu.updateMode();
   cpu.updatePaging();
 }

@@ -45,7 +45,22 @@ export enum Slot {
   Random,
   /** Eight segment registers follow, each as a `SegmentPart` says. */
   Segments = 64,
-  Count = Segments + 8 * 4,
+  /** XMM0 to XMM15, each as its low and its high half. */
+  Xmm = Segments + 8 * 4,
+  /** The x87's R0 to R7, each as its significand, and its sign and exponent. */
+  X87Data = Xmm + 16 * 2,
+  Mxcsr = X87Data + 8 * 2,
+  X87Control,
+  X87Status,
+  /** A bit for each of R0 to R7 that is not empty. */
+  X87Tags,
+  /** The last x87 instruction, and its operand. */
+  X87Opcode,
+  X87Ip,
+  X87Cs,
+  X87Dp,
+  X87Ds,
+  Count,
 }
 
 export enum SegmentPart {

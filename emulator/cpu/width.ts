@@ -30,6 +30,8 @@ export const BYTE = new Width(1);
 export const WORD = new Width(2);
 export const DWORD = new Width(4);
 export const QWORD = new Width(8);
+export const TBYTE = new Width(10);
+export const OWORD = new Width(16);
 
 export function widthOfBits(bits: number): Width {
   if (bits === 8) return BYTE;

@@ -62,13 +62,29 @@ function translate(
   e.bailIf(i64.ne(tag, tlbTag(linear, bytes)));
   const host = e.keep32(i32.add(i32.wrap(linear), i32.load(entry, word(TlbWord.Displacement))));
   if (nearCode) {
-    const bits = i32.load16(
+    const bits = i32.load(
       i32.shrU(i32.sub(host, i32.const(RAM_OFFSET)), i32.const(3)),
       CODE_BITS_OFFSET,
     );
     e.bailIf(i32.and(i32.shrU(bits, i32.and(host, i32.const(7))), i32.const((1 << bytes) - 1)));
   }
   return host;
+}
+
+/** Checks an access, and gives its address in the WebAssembly memory. */
+export function hostAddress(
+  e: Emitter,
+  segment: Segment,
+  offset: Code,
+  width: Width,
+  writes: boolean,
+): Code {
+  if (!e.isLong) {
+    offset = e.keep(offset);
+    const end = e.context.slot((writes ? ContextSlot.WriteEnds : ContextSlot.ReadEnds) + segment);
+    e.bailIf(i64.gtU(plus(offset, width.bytes), end));
+  }
+  return translate(e, linearAddress(e, segment, offset), width.bytes, TlbTable.Data, writes);
 }
 
 /** A page that can be written fast can be read too. */
@@ -79,12 +95,7 @@ export function memoryPlace(
   width: Width,
   writes: boolean,
 ): Place {
-  if (!e.isLong) {
-    offset = e.keep(offset);
-    const end = e.context.slot((writes ? ContextSlot.WriteEnds : ContextSlot.ReadEnds) + segment);
-    e.bailIf(i64.gtU(plus(offset, width.bytes), end));
-  }
-  const host = translate(e, linearAddress(e, segment, offset), width.bytes, TlbTable.Data, writes);
+  const host = hostAddress(e, segment, offset, width, writes);
   return {
     width,
     value: LOADS[width.bytes](host),

@@ -54,7 +54,6 @@ function store(opcode: number): (address: Code, value: Code, offset?: number) =>
 export const i32 = {
   const: (value: number): Code => [0x41, signed(BigInt(value | 0))],
   load: load(0x28),
-  load16: load(0x2f),
   store: store(0x36),
   eqz: unary(0x45),
   eq: binary(0x46),

@@ -22,7 +22,7 @@ describe("an instruction that the emulator lacks", () => {
     mov rax, cr4
     or eax, ${Cr4.OSFXSR | Cr4.OSXSAVE}
     mov cr4, rax`;
-  const instructions = ["fld1", "emms", "pxor xmm0, xmm0", "fxsave [rsp-512]", "xsave [rsp-1024]"];
+  const instructions = ["fsin", "fpatan", "fyl2x"];
 
   for (const instruction of instructions) {
     it(`stops the machine before ${instruction}, with its name and address`, () => {

@@ -1,10 +1,16 @@
 import assert from "node:assert/strict";
 import { disassemble } from "../../emulator";
 import { effectiveOperation } from "../../emulator/cpu/instructions";
+import { Slot } from "../../emulator/cpu/slots";
 import { TRANSLATORS } from "../../emulator/jit/translators";
-import { Rflags } from "../../emulator/spec/registers";
+import { Cr0, Cr4, Rflags } from "../../emulator/spec/registers";
 import { AccessRights, Segment } from "../../emulator/spec/segments";
-import { generateSequence, opcodesFor, registerValue } from "../support/instruction-generator";
+import {
+  generateSequence,
+  opcodesFor,
+  registerValue,
+  unitOpcodesFor,
+} from "../support/instruction-generator";
 import { seededRandom } from "../support/random";
 import { assertSameState, bootBoth, compiledShare } from "./tiers";
 
@@ -18,6 +24,12 @@ const CODE = BASE + 0x8e00;
 /** Stands in for an opcode that a mode allows no instance of. */
 const nop = (codeSize) => opcodesFor(codeSize).find(({ mnemonic }) => mnemonic === "Nop");
 const HLT = 0xf4;
+/** The bit to set in CR0, or to clear in CR4. */
+const SSE_SWITCHES = [
+  [Cr0.TS, 0],
+  [Cr0.EM, 0],
+  [0, Cr4.OSFXSR],
+];
 
 const MODES = [
   { codeSize: 64, stackSize: 64, base: 0 },
@@ -61,6 +73,10 @@ function compare(pair, mode, random, opcodes, options) {
 
   for (let pass = 0; pass < PASSES; pass++) {
     const registers = Array.from({ length: 16 }, () => registerValue(random));
+    const vectors = Array.from({ length: 32 }, random.uint64);
+    // Compiled code must notice that SSE has been turned off.
+    const disables = options.disablesSse && pass === PASSES - 1;
+    const [cr0Bit, cr4Bit] = disables ? random.pick(SSE_SWITCHES) : [0, 0];
     const flags = (random.uint32() & (Rflags.Status | Rflags.DF)) | Rflags.AlwaysSet;
     const data = Uint8Array.from({ length: DATA.size }, () =>
       random.pick([0, 0xff, random.below(256)]),
@@ -70,6 +86,9 @@ function compare(pair, mode, random, opcodes, options) {
       machine.ending = cpu.delivering = undefined;
       machine.memory.writeBytes(DATA.start, data);
       cpu.slots.set(registers);
+      cpu.slots.set(vectors, Slot.Xmm);
+      cpu.cr0 = (cpu.cr0 & ~(Cr0.TS | Cr0.EM)) | cr0Bit;
+      cpu.cr4 = (cpu.cr4 | Cr4.OSFXSR) & ~cr4Bit;
       Object.assign(cpu, { rip: BigInt(ip), rflags: flags, activity: 0 });
     }
     while (pair[0].machine.ending === undefined) {
@@ -83,6 +102,12 @@ function compare(pair, mode, random, opcodes, options) {
 describe("compiled instructions", function () {
   this.timeout(SEQUENCES * 1000);
   const compiled = new Set();
+
+  function noteCompiled([, { machine }]) {
+    for (const { page } of machine.cpus[0].compiler.regions) {
+      for (const site of page.sites) if (site) compiled.add(effectiveOperation(site.instruction));
+    }
+  }
 
   MODES.forEach((mode, seed) => {
     it(`equal interpreted ones in ${mode.codeSize}-bit code with a ${mode.stackSize}-bit stack`, () => {
@@ -100,10 +125,20 @@ describe("compiled instructions", function () {
           mayFault: count % 8 === 7,
           faultAddresses: [1n << 40n],
         });
-        for (const { page } of pair[1].machine.cpus[0].compiler.regions) {
-          for (const site of page.sites)
-            if (site) compiled.add(effectiveOperation(site.instruction));
-        }
+        noteCompiled(pair);
+      }
+      assert.ok(compiledShare(pair) > 0.3, `only ${compiledShare(pair)} was compiled`);
+    });
+
+    it(`equal interpreted SSE in ${mode.codeSize}-bit code with a ${mode.stackSize}-bit stack`, () => {
+      const random = seededRandom(seed + 1);
+      const pair = bootBoth("_start: hlt");
+      for (const { machine } of pair) enterMode(machine.cpus[0], mode);
+      const opcodes = unitOpcodesFor(mode.codeSize).filter(({ mnemonic }) => TRANSLATORS[mnemonic]);
+      for (let count = 0; count < SEQUENCES / 5; count++) {
+        const chosen = Array.from({ length: 20 }, () => random.pick(opcodes));
+        compare(pair, mode, random, chosen, { mayFault: count % 4 === 3, disablesSse: true });
+        noteCompiled(pair);
       }
       assert.ok(compiledShare(pair) > 0.3, `only ${compiledShare(pair)} was compiled`);
     });

@@ -2,6 +2,7 @@ import { Rflags } from "../../emulator/spec/registers";
 import { littleEndian } from "../support/generator/values";
 import { edgeValue, generateInstruction, registerValue } from "../support/instruction-generator";
 import * as layout from "./layout";
+import { generateUnitState } from "./unit-cases";
 
 const { DATA, DATA_SIZE, PAGE } = layout;
 
@@ -71,9 +72,13 @@ export function generateCase(random, opcode, mode) {
   const { form, operandAddress } = instruction;
   const state = randomState(random, mode, instruction.bytes, form.operands[0]?.bits || undefined);
   for (const [register, value] of instruction.registers) state.registers[register] = value;
+  const bits = form.operands.find((operand) => operand?.isMemory)?.bits || 8;
+  const { units, operand } = opcode.usesUnits
+    ? generateUnitState(random, opcode, bits / 8)
+    : { operand: littleEndian(edgeValue(random, bits), bits / 8) };
+  state.units = units;
   if (operandAddress >= DATA && operandAddress < DATA + DATA_SIZE) {
-    const bits = form.operands.find((operand) => operand?.isMemory).bits || 8;
-    state.data.set(littleEndian(edgeValue(random, bits), bits / 8), Number(operandAddress) - DATA);
+    state.data.set(operand, Number(operandAddress) - DATA);
   }
   for (const { address, bytes } of instruction.memory) state.data.set(bytes, address - DATA);
   return { ...instruction, state };

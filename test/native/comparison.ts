@@ -7,6 +7,7 @@ import { opcodesFor } from "../support/instruction-generator";
 import { generateCase } from "./cases";
 import { isComparable, undefinedFlags } from "./defined";
 import { DATA } from "./layout";
+import { describeUnitInputs, unitDifferences } from "./unit-comparison";
 
 /** Outside 64-bit mode, only the low halves of eight registers are defined. */
 function visibleRegisters({ registers }, codeSize) {
@@ -16,7 +17,7 @@ function visibleRegisters({ registers }, codeSize) {
 
 function differences(testCase, expected, actual) {
   const { codeSize } = testCase.state;
-  const found = [];
+  const found = testCase.state.units ? unitDifferences(testCase, expected, actual) : [];
   const compare = (name, host, here, format = hex) => {
     if (host !== here) found.push(`${name} is ${format(here)}, on the host ${format(host)}`);
   };
@@ -36,7 +37,8 @@ function differences(testCase, expected, actual) {
   return found;
 }
 
-function describeCase({ opcode, bytes, state }) {
+function describeCase(testCase) {
+  const { opcode, bytes, state } = testCase;
   const { codeSize, stackSize } = state;
   const text = withDecoded(bytes, codeSize, DecoderOptions.NoInvalidCheck, String);
   const registers = visibleRegisters(state, codeSize).map(
@@ -46,13 +48,14 @@ function describeCase({ opcode, bytes, state }) {
     `${opcode.name}: ${text} (${Buffer.from(bytes).toString("hex")})`,
     `in ${codeSize}-bit code with a ${stackSize}-bit stack`,
     `from RFLAGS=${hex(state.rflags)} ${registers.join(" ")}`,
+    ...(state.units ? describeUnitInputs(testCase, text) : []),
   ].join(" ");
 }
 
 /** Up to `rounds` cases for each opcode that the host has, in each of its modes. */
-export function generateCases(random, host, rounds) {
+export function generateCases(random, host, rounds, opcodesOf = opcodesFor) {
   return host.modes.flatMap((mode) =>
-    opcodesFor(mode.codeSize)
+    opcodesOf(mode.codeSize)
       .filter((opcode) => host.has(opcode))
       .flatMap((opcode) => Array.from({ length: rounds }, () => generateCase(random, opcode, mode)))
       .filter((testCase) => testCase !== undefined && isComparable(testCase)),

@@ -10,7 +10,7 @@ const REX_B = 0x41;
 const REX_B_MASK = 0xf1;
 const SHIFT = /^(Sh[lr]d?|Sa[lr]|R[oc][lr])$/;
 
-function inspect({ bytes, state }, read, options = 0) {
+export function inspect({ bytes, state }, read, options = 0) {
   return withDecoded(bytes, state.codeSize, DecoderOptions.NoInvalidCheck | options, read);
 }
 

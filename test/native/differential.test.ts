@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Vector } from "../../emulator/spec/exceptions";
-import { opcodesFor } from "../support/instruction-generator";
+import { opcodesFor, unitOpcodesFor } from "../support/instruction-generator";
 import { seededRandom } from "../support/random";
 import { requireTool, skipUnless } from "../support/tools";
 import { MODES } from "./cases";
@@ -12,6 +12,7 @@ import { Host } from "./host";
 const SEED = 1;
 /** Cases for each opcode, shared among the modes. */
 const ROUNDS = 30;
+const UNIT_ROUNDS = 10;
 
 describe("instructions, against the host processor", function () {
   this.timeout(180_000);
@@ -28,7 +29,9 @@ describe("instructions, against the host processor", function () {
       const sizes = host.modes.map(({ codeSize }) => `${codeSize}-bit`).join(" and ");
       console.warn(`\nThis host runs only ${sizes} cases.`);
     }
-    const cases = generateCases(seededRandom(SEED), host, Math.ceil(ROUNDS / host.modes.length));
+    const generate = (rounds, opcodesOf) =>
+      generateCases(seededRandom(SEED), host, Math.ceil(rounds / host.modes.length), opcodesOf);
+    const cases = [...generate(ROUNDS, opcodesFor), ...generate(UNIT_ROUNDS, unitOpcodesFor)];
     outcomes = compareCases(cases, host, new Emulated());
   });
   after(() => host?.dispose());
@@ -48,7 +51,7 @@ describe("instructions, against the host processor", function () {
         .map(({ testCase }) => testCase.opcode),
     );
     const missing = host.modes
-      .flatMap(({ codeSize }) => opcodesFor(codeSize))
+      .flatMap(({ codeSize }) => [...opcodesFor(codeSize), ...unitOpcodesFor(codeSize)])
       .filter((opcode) => host.has(opcode) && !seen.has(opcode))
       .map(({ name }) => name)
       .filter((name) => !LEFT_OUT_OPCODES.test(name));
@@ -58,6 +61,7 @@ describe("instructions, against the host processor", function () {
   it("meet each kind of fault", () => {
     const faults = outcomes.filter(({ testCase, result }) => !completed(testCase, result));
     const vectors = new Set(faults.map(({ result }) => result.vector));
-    for (const name of ["DE", "UD", "SS", "GP", "PF"]) assert.ok(vectors.has(Vector[name]), name);
+    for (const name of ["DE", "UD", "SS", "GP", "PF", "MF", "XM"])
+      assert.ok(vectors.has(Vector[name]), name);
   });
 });

@@ -6,6 +6,7 @@ import { PageEntry } from "../../emulator/spec/paging";
 import { Cr0, Cr4, Efer, Gpr } from "../../emulator/spec/registers";
 import { AccessRights, Segment, Selector, SystemType } from "../../emulator/spec/segments";
 import * as layout from "./layout";
+import { imageOfUnits, loadUnits } from "./unit-state";
 
 const { PAGE } = layout;
 
@@ -59,7 +60,7 @@ function writeTables(memory) {
 
 function enterLongMode(cpu) {
   cpu.cr0 = Cr0.PE | Cr0.PG | Cr0.WP | Cr0.AM | Cr0.NE | Cr0.ET;
-  cpu.cr4 = Cr4.PAE;
+  cpu.cr4 = Cr4.PAE | Cr4.OSFXSR | Cr4.OSXMMEXCPT;
   cpu.efer = Efer.LME | Efer.LMA;
   cpu.setLow(Slot.Cr3, Kernel.Pml4);
   cpu.setLow(Slot.GdtrBase, Kernel.Gdt);
@@ -106,6 +107,7 @@ export class Emulated {
     cpu.rip = state.rip;
     cpu.rflags = state.rflags;
     loadUserSegments(cpu, state);
+    if (state.units) loadUnits(cpu, state.units);
 
     assert.equal(machine.run(MOST_STEPS), "breakpoint", machine.ending?.message);
     return {
@@ -114,6 +116,7 @@ export class Emulated {
       rip: memory.read(Frame.Rip, 8),
       rflags: memory.read32(Frame.Rflags),
       data: memory.ram.slice(layout.DATA, layout.DATA + layout.DATA_SIZE),
+      units: state.units && imageOfUnits(cpu),
     };
   }
 }

@@ -21,6 +21,7 @@ struct state {
   uint8_t code_size, stack_size, vector, unused;
   uint8_t code[CODE_SIZE];
   uint8_t data[DATA_SIZE];
+  _Alignas(16) struct _libc_fpstate units;
 };
 _Static_assert(sizeof(struct state) == RECORD_SIZE, "layout.ts describes another record");
 
@@ -87,6 +88,7 @@ static void on_exception(int number, siginfo_t *info, void *context) {
   state.rip = saved[REG_RIP];
   state.rflags = saved[REG_EFL];
   state.vector = saved[REG_TRAPNO];
+  state.units = *((ucontext_t *)context)->uc_mcontext.fpregs;
   siglongjmp(case_ended, 1);
 }
 
@@ -110,13 +112,15 @@ static void map_pages(uintptr_t address, size_t size, int protection) {
 }
 
 #define LOAD_STATE                                                                \
+  "fxrstor64 %[units]\n"                                                          \
   "pushq %[rflags]; popfq\n"                                                      \
   ".set slot, 0\n"                                                                \
   ".irp name, ax, cx, dx, bx, sp, bp, si, di, 8, 9, 10, 11, 12, 13, 14, 15\n"     \
   "mov slot+%[registers], %%r\\name\n"                                            \
   ".set slot, slot + 8\n"                                                         \
   ".endr\n"
-#define STATE_OPERANDS [rflags] "r"((uint64_t)state.rflags), [registers] "m"(state.registers)
+#define STATE_OPERANDS \
+  [rflags] "r"((uint64_t)state.rflags), [registers] "m"(state.registers), [units] "m"(state.units)
 
 // This reads no descriptor. Some hypervisors emulate such reads, and now and then get one wrong.
 static void enter_64_bit_code(void) {

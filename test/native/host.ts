@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { MODES } from "./cases";
 import * as layout from "./layout";
+import { INITIAL_UNITS } from "./unit-state";
 
 const { Record } = layout;
 
@@ -11,10 +12,13 @@ const { Record } = layout;
 const LINUX_NAMES = {
   CLFSH: "clflush",
   CMPXCHG16B: "cx16",
+  FPU287: "fpu",
+  FPU387: "fpu",
   LZCNT: "abm",
   MULTIBYTENOP: "nopl",
   PAUSE: "sse2",
   PREFETCHW: "3dnowprefetch",
+  SSE3: "pni",
 };
 
 function toRecord(state) {
@@ -28,6 +32,7 @@ function toRecord(state) {
   record[Record.StackSize] = state.stackSize;
   record.fill(layout.HLT, Record.Code, Record.Data).set(state.code, Record.Code);
   record.set(state.data, Record.Data);
+  record.set(state.units ?? INITIAL_UNITS, Record.Units);
   return record;
 }
 
@@ -38,7 +43,8 @@ function fromRecord(record) {
     registers: Array.from({ length: 16 }, register),
     rip: record.readBigUInt64LE(Record.Rip),
     rflags: record.readUInt32LE(Record.Rflags),
-    data: record.subarray(Record.Data, Record.Size),
+    data: record.subarray(Record.Data, Record.Units),
+    units: record.subarray(Record.Units, Record.Size),
   };
 }
 

@@ -27,6 +27,18 @@ export function codeOffset(codeSize) {
   return codeSize === 64 ? CODE : CODE - SEGMENT_BASES[Segment.CS];
 }
 
+/** Byte offsets in the state of the x87 and SSE units, which is an image for FXRSTOR64. */
+export enum UnitImage {
+  Control = 0,
+  Status = 2,
+  Tags = 4,
+  Mxcsr = 24,
+  Stack = 32,
+  Xmm = 160,
+  End = 416,
+  Size = 512,
+}
+
 /** Byte offsets in the record that holds the state before a case, or after it: `struct state`. */
 export enum Record {
   Registers = 0,
@@ -37,5 +49,6 @@ export enum Record {
   Vector = 142,
   Code = 144,
   Data = Code + CODE_SIZE,
-  Size = Data + DATA_SIZE,
+  Units = Data + DATA_SIZE,
+  Size = Units + UnitImage.Size,
 }

@@ -23,6 +23,7 @@ import { STACK_HANDLERS } from "./stack";
 import { STRING_HANDLERS } from "./strings";
 import { SYSTEM_HANDLERS } from "./system";
 import { unemulated } from "./unemulated";
+import { guarded, unitHandler } from "./units";
 
 const HANDLERS: Handlers = {
   ...ARITHMETIC_HANDLERS,
@@ -62,10 +63,20 @@ const HINTS: readonly Operation[] = [
   "Prefetchit1",
 ];
 
+/** iced-x86's names for the instruction sets of the x87, MMX and SSE units. */
+const UNIT_FEATURE = /^(FPU|MMX|SS+E|FXSR|XSAVE)/;
+
+/** Each opcode of those units has a handler of its own. */
+const unitHandlers = new WeakSet<Handler>();
+
+export function belongsToUnit(handler: Handler): boolean {
+  return unitHandlers.has(handler);
+}
+
 /** What an instruction really does: nothing of its name's if the processor lacks it. */
 export function effectiveOperation({ operation, execute }: Instruction): Operation {
   if (execute === HANDLERS.Nop) return "Nop";
-  return execute === HANDLERS[operation] ? operation : "INVALID";
+  return execute === HANDLERS[operation] || belongsToUnit(execute) ? operation : "INVALID";
 }
 
 /** `form` and `features` are iced-x86's names for the opcode, and for what it needs. */
@@ -77,10 +88,16 @@ export function handlerOf(
 ): Handler {
   if (HINTS.includes(operation)) return HANDLERS.Nop!;
   const name = operation.toUpperCase();
-  if (features.every((feature) => hasFeature(model, feature))) {
-    return HANDLERS[operation] ?? unemulated(name, form, features);
+  if (!features.every((feature) => hasFeature(model, feature))) {
+    return () => {
+      throw invalidOpcode(`this processor has no ${name}`);
+    };
   }
-  return () => {
-    throw invalidOpcode(`this processor has no ${name}`);
-  };
+  const general = HANDLERS[operation];
+  if (general !== undefined) return general;
+  const usesUnit = operation === "Wait" || features.some((feature) => UNIT_FEATURE.test(feature));
+  if (!usesUnit) return unemulated(name);
+  const handler = guarded(form, unitHandler(operation) ?? unemulated(name));
+  unitHandlers.add(handler);
+  return handler;
 }

@@ -1,7 +1,6 @@
 import { PrimaryControl, SecondaryControl } from "../../spec/controls";
-import { Vector } from "../../spec/exceptions";
 import { ExitReason } from "../../spec/exit-reasons";
-import { Cr0, Cr4, Gpr } from "../../spec/registers";
+import { Cr4, Gpr } from "../../spec/registers";
 import type { Segment } from "../../spec/segments";
 import { ActivityState } from "../../spec/vmcs-bits";
 import { exitVm } from "../../vmx/exit";
@@ -14,7 +13,7 @@ import { explicit, translate } from "../linear-memory";
 import { armMonitor, Mwait } from "../monitor";
 import { readRegister } from "../operands";
 import { linearAddress, uncheckedLinear } from "../segmentation";
-import { Fault, generalProtection, invalidOpcode } from "../signals";
+import { generalProtection, invalidOpcode } from "../signals";
 import { isCanonical, QWORD } from "../width";
 import { nameOf, requireLevel0 } from "./requirements";
 
@@ -56,15 +55,6 @@ export const SYSTEM_HANDLERS: Handlers = {
 
   Pause(cpu) {
     if (interceptsPause(cpu)) exitVm(cpu, ExitReason.Pause);
-  },
-
-  Wait(cpu) {
-    if (cpu.cr0 & Cr0.TS && cpu.cr0 & Cr0.MP)
-      throw new Fault(Vector.NM, "CR0.TS and CR0.MP are set");
-  },
-
-  Fnop(cpu) {
-    if (cpu.cr0 & (Cr0.EM | Cr0.TS)) throw new Fault(Vector.NM, "CR0.EM or CR0.TS is set");
   },
 
   Invd(cpu, instruction) {

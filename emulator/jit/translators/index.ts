@@ -10,6 +10,7 @@ import { SHIFT_TRANSLATORS } from "./shifts";
 import { STACK_TRANSLATORS } from "./stack";
 import { STRING_TRANSLATORS } from "./strings";
 import type { Translator, Translators } from "./translator";
+import { VECTOR_TRANSLATORS } from "./vectors";
 
 export const TRANSLATORS: Translators = {
   ...ARITHMETIC_TRANSLATORS,
@@ -20,6 +21,7 @@ export const TRANSLATORS: Translators = {
   ...SHIFT_TRANSLATORS,
   ...STACK_TRANSLATORS,
   ...STRING_TRANSLATORS,
+  ...VECTOR_TRANSLATORS,
 };
 
 /** Undefined for an instruction that is left to the interpreter. */

@@ -2,7 +2,7 @@ import { Gpr } from "../../../emulator/spec/registers";
 import { Segment } from "../../../emulator/spec/segments";
 import { edgeValue, unsigned } from "./values";
 
-/** The longest operand, and what POP adds to the stack pointer before it finds its target. */
+/** The longest general-purpose operand, and what POP adds to the stack pointer before it finds its target. */
 const OPERAND_ROOM = 24;
 
 function offsetOf(draft, { base, index, scale, isRelative }) {
@@ -29,7 +29,9 @@ function solve(draft, operand, wanted) {
 export function aimOperand(draft, operand, { distance = 0n, alignment = 1n } = {}) {
   const { form, options, random } = draft;
   const strays = options.faultAddresses !== undefined && draft.risks(0.04);
-  const inside = (draft.place(16, OPERAND_ROOM) / alignment) * alignment;
+  const room = Math.max(OPERAND_ROOM, operand.bits / 8 - 1);
+  const before = Math.min(16, options.data.size - room - 1);
+  const inside = (draft.place(before, room) / alignment) * alignment;
   const target = strays ? random.pick(options.faultAddresses) : inside;
   const base = draft.segmentBase(form.segment);
   solve(draft, operand, target - base - distance);
@@ -37,7 +39,7 @@ export function aimOperand(draft, operand, { distance = 0n, alignment = 1n } = {
   const offset = unsigned(draft.addressSize, offsetOf(draft, operand) + distance);
   const address = unsigned(options.codeSize === 64 ? 64 : 32, base + offset);
   draft.operandAddress = address;
-  draft.require(strays ? address === target : draft.isInData(address, OPERAND_ROOM));
+  draft.require(strays ? address === target : draft.isInData(address, room));
   draft.require(address % alignment === 0n);
 }
 

@@ -8,6 +8,7 @@ import { edgeValue, unsigned } from "./values";
 
 const LARGEST_FRAME = 32;
 const DEEPEST_NESTING = 32;
+const UNALIGNED = /^(Movup|Movdqu|Lddqu|Pcmp.str)/;
 
 function branchTarget(draft) {
   const target = draft.end + BigInt(draft.options.branchDistance ?? 0);
@@ -85,6 +86,19 @@ function prepareBitCount(draft) {
   else if (count !== undefined) draft.pin(count.register, 16, (nearEdge() << 8n) | nearEdge());
 }
 
+function prepareVectorCount(draft) {
+  const [field] = draft.form.immediates;
+  if (field !== undefined && draft.random.chance(0.7))
+    draft.setField(field, draft.random.below(18));
+}
+
+function prepareStringLengths(draft) {
+  const { opcode, random } = draft;
+  for (const register of [Gpr.RAX, Gpr.RDX]) {
+    if (random.chance(0.8)) draft.pin(register, opcode.operandSize || 32, random.below(37) - 18);
+  }
+}
+
 function prepareIndirectBranch(draft) {
   const [operand] = draft.form.operands;
   if (operand !== undefined) draft.assign(operand, branchTarget(draft));
@@ -95,6 +109,8 @@ const PREPARATIONS = [
   [/^Cmpxchg$/, prepareExchange],
   [/^Cmpxchg\d+b$/, preparePairExchange],
   [/^(Sh[lr][dx]?|Sa[lr]x?|R[oc][lr]x?|Bzhi|Bextr)$/, prepareBitCount],
+  [/^Ps(ll|rl|ra)/, prepareVectorCount],
+  [/^Pcmpestr/, prepareStringLengths],
   [/^Bound$/, prepareBound],
   [/^(Loop|J.?cxz)/, prepareCount],
   [/^(Call|Jmp)$/, prepareIndirectBranch],
@@ -134,11 +150,16 @@ function prepareMemory(draft) {
   const { form, opcode, options } = draft;
   const operand = form.operands.find((operand) => operand?.isMemory);
   if (form.isString) return aimString(draft);
+  if (opcode.mnemonic.startsWith("Maskmov")) {
+    return draft.point(Gpr.RDI, draft.addressSize, form.segment, draft.place(0, 16));
+  }
   if (operand === undefined || opcode.mnemonic === "Lea") return;
   if (opcode.mnemonic === "Xlatb") return aimTable(draft);
   // Only in 64-bit mode can a write go through CS.
   if (options.codeSize !== 64 && form.segment === Segment.CS) draft.require(draft.risks(1));
-  const alignment = opcode.mnemonic === "Cmpxchg16b" && !draft.risks(0.1) ? 16n : 1n;
+  const needsAlignment =
+    operand.bits % 128 === 0 && operand.bits > 0 && !UNALIGNED.test(opcode.name);
+  const alignment = needsAlignment && !draft.risks(0.1) ? 16n : 1n;
   aimOperand(draft, operand, { distance: bitDistance(draft), alignment });
 }
 

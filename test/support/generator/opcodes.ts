@@ -8,11 +8,15 @@ const OPTIONAL_FEATURES = new Set(
    PREFETCHW SSE SSE2 SSE4_2`.split(/\s+/),
 );
 
-/** These depend on privilege, descriptor tables, devices or the floating-point units. */
+/** These depend on privilege, descriptor tables or devices. */
 const OTHER_MNEMONICS =
-  /^(In|Out|(In|Out)s[bwd]|Cli|Sti|Int1?|Iret.?|Retf|L[d-gs]s|S(ldt|tr|gdt|idt|msw)|Ver[rw]|Lar|Lsl|Wait|(Ld|St)mxcsr)$/;
+  /^(In|Out|(In|Out)s[bwd]|Cli|Sti|Int1?|Iret.?|Retf|L[d-gs]s|S(ldt|tr|gdt|idt|msw)|Ver[rw]|Lar|Lsl)$/;
 const OTHER_OPERANDS = /^([c-gs]s$|seg_reg|farbr|[xyz]?mm_|[cdt]r_reg)/;
 const FAR_BRANCH = /^(Call|Jmp)_m16/;
+
+const UNIT_FEATURE = /^(FPU(287|387)?|CMOV|MMX|FXSR|SSE[23]?|SSSE3|SSE4_[12])$/;
+const UNIT_OPCODE = /^(F|Wait|Emms|(Ld|St)mxcsr)|_x?mm/;
+const TRANSCENDENTAL = /^F(2xm1|yl2x|pa?tan|sin|cos)/;
 
 function featuresOf(code) {
   const instruction = new iced.Instruction();
@@ -24,11 +28,14 @@ function featuresOf(code) {
 
 function describeOpcode(info) {
   const kindOf = (_, index) => iced.OpCodeOperandKind[info.opKind(index)];
+  const name = iced.Code[info.code];
+  const features = featuresOf(info.code);
   return {
     code: info.code,
-    name: iced.Code[info.code],
+    name,
     mnemonic: iced.Mnemonic[info.mnemonic],
-    features: featuresOf(info.code),
+    features,
+    usesUnits: UNIT_OPCODE.test(name) && features.every((feature) => UNIT_FEATURE.test(feature)),
     operandKinds: Array.from({ length: info.opCount }, kindOf),
     codeSizes: [info.intelDecoder16 && 16, info.intelDecoder32 && 32, info.intelDecoder64 && 64],
     vex: info.encoding === iced.EncodingKind.VEX,
@@ -44,8 +51,9 @@ function describeOpcode(info) {
   };
 }
 
-function isGeneralPurpose({ name, mnemonic, features, operandKinds }) {
+function isGeneralPurpose({ name, mnemonic, features, operandKinds, usesUnits }) {
   return (
+    !usesUnits &&
     features.every((feature) => OPTIONAL_FEATURES.has(feature)) &&
     !OTHER_MNEMONICS.test(mnemonic) &&
     !FAR_BRANCH.test(name) &&
@@ -57,14 +65,22 @@ const OPCODES = Object.values(iced.Code)
   .filter((code) => typeof code === "number")
   .flatMap((code) => {
     const info = iced.CodeExt.opCode(code);
-    const usable = info.isInstruction && info.cpl3 && info.decoderOption === 0;
+    const usable = info.isInstruction && info.cpl3 && !info.fwait && info.decoderOption === 0;
     const opcodes = usable && info.encoding <= iced.EncodingKind.VEX ? [describeOpcode(info)] : [];
     info.free();
     return opcodes;
-  })
-  .filter(isGeneralPurpose);
+  });
+const GENERAL_OPCODES = OPCODES.filter(isGeneralPurpose);
+const UNIT_OPCODES = OPCODES.filter(
+  ({ usesUnits, name }) => usesUnits && !TRANSCENDENTAL.test(name),
+);
 
 /** Every encoding of an unprivileged general-purpose instruction in iced-x86's tables. */
 export function opcodesFor(codeSize) {
-  return OPCODES.filter((opcode) => opcode.codeSizes.includes(codeSize));
+  return GENERAL_OPCODES.filter((opcode) => opcode.codeSizes.includes(codeSize));
+}
+
+/** The same for x87, MMX and SSE up to 4.2, less the transcendental instructions. */
+export function unitOpcodesFor(codeSize) {
+  return UNIT_OPCODES.filter((opcode) => opcode.codeSizes.includes(codeSize));
 }
