@@ -6,6 +6,8 @@ export type { CallFrame, CallStack } from "./cpu/call-stack";
 export type { Cpu } from "./cpu/cpu";
 export { type CodeSize, Mode } from "./cpu/mode";
 export { type Disassembly, disassemble } from "./cpu/disassembly";
+export { toDecimal } from "./cpu/float/decimal";
+export { EXTENDED } from "./cpu/float/format";
 export type { Fault } from "./cpu/signals";
 export { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
 export { isKey } from "./devices/scan-codes";

@@ -3,6 +3,7 @@ import { type FieldInfo, fieldInfo, formatEncoding } from "../../emulator/spec/f
 import { hex } from "../../emulator/spec/format";
 import { Segment } from "../../emulator/spec/segments";
 import type { Debuggee } from "../target/debuggee";
+import { floatingPointRegister } from "../views/floating-point";
 import { formatData, formatNumber, MAX_DATA_BYTES } from "../views/format";
 import { bitRow, decodedRegister, type Value } from "../views/registers";
 import type { Frame } from "../views/stack";
@@ -19,6 +20,9 @@ export function watch(debuggee: Debuggee, frame: Frame, text: string, scope: num
     const info = fieldInfo(Number(evaluator.valueOf(expression.encoding, true)));
     value = info && fieldValue(debuggee, frame, info);
   } else if (expression.kind === "name" && expression.name !== "$") {
+    const isSymbol = debuggee.code.symbols.find(expression.name, scope) !== undefined;
+    const unitRegister = isSymbol ? undefined : floatingPointRegister(frame.view, expression.name);
+    if (unitRegister !== undefined) return unitRegister;
     const meaning = evaluator.resolve(expression.name);
     if (meaning.kind === "field") value = fieldValue(debuggee, frame, meaning.info);
     else if (meaning.kind === "symbol") value = dataValue(debuggee, frame, meaning.symbol);

@@ -3,6 +3,7 @@ import { errors } from "../errors";
 import { watch } from "../expressions/watch";
 import type { Session } from "../session";
 import { sameFileAs } from "../source/paths";
+import { floatingPointRegisters } from "../views/floating-point";
 import {
   controlRegisters,
   generalRegisters,
@@ -28,6 +29,7 @@ export const variableRequests: Handlers = {
         scope("Registers", generalRegisters(view, code)),
         scope("Segments", segmentRegisters(view)),
         scope("Control registers", controlRegisters(view, code)),
+        scope("SSE and x87", floatingPointRegisters(view)),
       ],
     };
   },

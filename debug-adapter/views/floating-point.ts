@@ -6,7 +6,7 @@ import {
   X87_STATUS_LAYOUT,
 } from "../../emulator/spec/floating-point-layouts";
 import { hex } from "../../emulator/spec/format";
-import { flagsValue, type NamedValue, type Value } from "./registers";
+import { flagsValue, type NamedValue, row, type Value } from "./registers";
 
 const EXTENDED_DIGITS = 19;
 
@@ -61,11 +61,6 @@ function stackValue({ slots }: SideView, index: number): Value {
 /** Outside 64-bit mode, only the XMM registers that the code can reach. */
 export function floatingPointRegisters(view: SideView): NamedValue[] {
   const { slots } = view;
-  const row = (name: string, value: Value): NamedValue => ({
-    name,
-    expression: name.toLowerCase(),
-    ...value,
-  });
   const numbered = (stem: string, length: number, valueOf: typeof xmmValue): NamedValue[] =>
     Array.from({ length }, (_, index) => row(`${stem}${index}`, valueOf(view, index)));
   return [

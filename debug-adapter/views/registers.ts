@@ -77,7 +77,10 @@ export function decodedRegister(view: SideView, slot: number, code: CodeMap): Va
   const segment = SEGMENTS.find((each) => segmentSlot(each, SegmentPart.Selector) === slot);
   if (segment !== undefined) return segmentValue(view, segment);
   const layout = LAYOUTS.get(slot);
-  if (layout === undefined) return undefined;
+  return layout && flagsValue(layout, value);
+}
+
+export function flagsValue(layout: Layout, value: bigint): Value {
   const flags = setFlags(layout, value).join(" ");
   return {
     text: flags ? `${hex(value)} [${flags}]` : hex(value),
@@ -104,7 +107,7 @@ function segmentValue({ slots }: SideView, segment: Segment): Value {
   };
 }
 
-function row(name: string, value: Value): NamedValue {
+export function row(name: string, value: Value): NamedValue {
   return { name, expression: name.toLowerCase(), ...value };
 }
 
