@@ -95,6 +95,8 @@ export class ExitFieldWarnings {
   private readonly seen = new SeenPlaces();
 
   read(cpu: Cpu, vmcs: Vmcs, encoding: number): void {
+    // Every handler reads this one.
+    if (encoding === Field.ExitReason) return;
     const field = encoding & ~HIGH_ACCESS;
     if (!isDefined(vmcs, field)) this.readUndefined(cpu, vmcs, field);
   }

@@ -49,9 +49,6 @@ export abstract class StaleTranslations {
   /** Call after `compare`, if the access goes ahead. */
   remember(keptFlags = 0): void {
     const { cpu, walk, record } = this;
-    // An older walk that lacks a right would have been made again for this access.
-    const older = record.find(walk, walk.page, walk.pageSize);
-    if (older !== undefined && older.frame !== walk.frame) record.drop(older);
     walk.time = cpu.clock.now;
     record.store(walk, keptFlags);
     cpu.machine.warnings.tableWrites.watch(walk);

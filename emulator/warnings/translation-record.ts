@@ -55,7 +55,7 @@ const DROPPED = -1;
 
 function slotOf({ vpid, pcid, eptRoot }: Translation, page: number, pageSize: number): number {
   const context = (vpid << 16) ^ (pcid << 20) ^ ((eptRoot / PAGE_SIZE) << 10);
-  const key = ((page / pageSize) | 0) ^ context ^ (pageSize << 1);
+  const key = ((page / PAGE_SIZE) | 0) ^ context ^ (pageSize << 1);
   return Math.imul(key, GOLDEN_RATIO) >>> (32 - SLOT_BITS);
 }
 
@@ -73,7 +73,7 @@ export class TranslationRecord {
 
   /** What is held for an address, under the tags of `context`. */
   find(context: Translation, address: number, pageSize: number): Translation | undefined {
-    const page = Math.floor(address / pageSize) * pageSize;
+    const page = address - (address & (pageSize - 1));
     const held = this.slots[slotOf(context, page, pageSize)];
     const matches =
       held !== undefined &&
@@ -85,10 +85,10 @@ export class TranslationRecord {
     return matches ? held : undefined;
   }
 
-  /** A processor may keep the older walk's rights, and those of its flags in `keptFlags`. */
+  /** An older walk to the same frame keeps its rights, and those of its flags in `keptFlags`. */
   store(walk: Translation, keptFlags: number): void {
     const older = this.find(walk, walk.page, walk.pageSize);
-    if (older !== undefined) {
+    if (older?.frame === walk.frame) {
       older.rights |= walk.rights;
       older.flags |= walk.flags & keptFlags;
       return;

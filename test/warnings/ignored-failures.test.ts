@@ -21,6 +21,7 @@ describe("warnings about ignored VMWRITE failures", () => {
     rest: HELPER,
   });
   warns("a failure in a hot loop, once", kind, /does not notice/, {
+    hot: true,
     host: `mov ebx, 50\n.again: ${FAIL} ; warns\n dec ebx\n jnz .again`,
   });
 

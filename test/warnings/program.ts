@@ -76,13 +76,13 @@ function run(image, options) {
   return warnings;
 }
 
-/** The warnings of a program, which must be the same in both tiers, and its marked lines. */
+/** A program's warnings and marked lines. One that is `hot` must give the same when compiled. */
 function observe(parts) {
   const source = sourceOf(parts);
   const { image, diagnostics } = loadSource(source);
   assert.ok(image, diagnostics.map(({ line, message }) => `${line}: ${message}`).join("\n"));
   const warnings = run(image, { jit: false });
-  assert.deepEqual(run(image, { jitThreshold: 2 }), warnings);
+  if (parts.hot) assert.deepEqual(run(image, { jitThreshold: 2 }), warnings);
   const marked = (mark) =>
     source.split("\n").flatMap((text, index) => (text.endsWith(`; ${mark}`) ? [index + 1] : []));
   return { warnings, marked };

@@ -6,6 +6,7 @@ const NO_PAGES = "call enable_ept\n mov qword [abs ept_pd + 16], 0";
 
 describe("warnings about a guest without progress", () => {
   warns("a RIP that is not advanced", kind, /10 times in a row.*CPUID/, {
+    hot: true,
     guest: "cpuid ; warns",
     handler: `${GIVE_UP}\n inc rbx`,
   });
@@ -29,10 +30,12 @@ describe("warnings about a guest without progress", () => {
   });
 
   accepts("a loop around one exiting instruction", {
+    hot: true,
     guest: ".again: cpuid\n jmp .again",
     handler: `${GIVE_UP}\n SKIP`,
   });
   accepts("a timer that exits at one RIP", {
+    hot: true,
     host: "SET_BITS PIN_CONTROLS, 1 << 6\n SET PREEMPTION_TIMER, 0",
     guest: "jmp $",
     handler: GIVE_UP,

@@ -15,6 +15,7 @@ describe("warnings about VMX regions", () => {
     guest: "mov byte [abs vmcs + 0xFFF], 1 ; warns",
   });
   warns("a hot loop's read, once the VMCS is active", "active-vmcs-access", /reads/, {
+    hot: true,
     host: `${NAME_OTHER}
       vmclear [other_vmcs_pointer]
       call sum
@@ -30,7 +31,25 @@ describe("warnings about VMX regions", () => {
       jnz .next
       ret`,
   });
+  warns("a hot loop's write, once the VMCS is active", "active-vmcs-access", /writes/, {
+    hot: true,
+    host: `${NAME_OTHER}
+      call fill
+      vmclear [other_vmcs_pointer]
+      vmptrld [other_vmcs_pointer] ; related
+      call fill
+      FINISH`,
+    rest: `
+    fill:
+      mov ecx, 100
+    .next:
+      mov [other_vmcs + 0x800 + rcx * 4], ecx ; warns
+      dec ecx
+      jnz .next
+      ret`,
+  });
   warns("a copy that runs from the header into the data", "active-vmcs-access", /offset 0x8 /, {
+    hot: true,
     host: `
       mov esi, vmcs
       mov edi, scratch
@@ -52,6 +71,7 @@ describe("warnings about VMX regions", () => {
     host: "mov [abs vmxon_region + 0x10], eax ; warns",
   });
   accepts("reuse of both regions after VMCLEAR and VMXOFF", {
+    hot: true,
     host: `
       vmclear [vmcs_pointer]
       vmxoff

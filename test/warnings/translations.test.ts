@@ -93,6 +93,7 @@ describe("warnings about stale EPT translations", () => {
     around(EPT, remap + invept(1, "scratch") + invvpid(2), `${READ} ; warns`),
   );
   warns("a change after INVEPT, in a hot loop", kind, /instead of 0x600000/, {
+    hot: true,
     host: EPT,
     guest: `
       mov esi, 30
@@ -173,6 +174,18 @@ describe("warnings about stale VPID translations", () => {
     /no invalidation/,
     around(GLOBAL, remap + invvpid(3), `${RELOAD_CR3}\n ${READ} ; warns`),
   );
+
+  warns("a change by a hot loop, after many that were invalidated", kind, /no invalidation/, {
+    hot: true,
+    host: VPID,
+    guest: `.round: ${READ} ; warns\n vmcall\n jmp .round`,
+    handler: `
+      AT_EXIT 21, finish
+      SKIP
+      xor ${ENTRY}, 0x200000 ; related
+      AT_EXIT 20, resume
+      ${invvpid(1)}`,
+  });
 
   accepts("a change without VPIDs", around("", remap, READ));
   for (const type of [0, 1, 2, 3]) {
