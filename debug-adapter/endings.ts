@@ -7,6 +7,7 @@ export enum ExitStatus {
   Crash = 3,
   StoppedAtWarning = 4,
   InstructionLimit = 124,
+  Interrupted = 130,
 }
 
 /** An ending that the program did not ask for. */

@@ -51,6 +51,7 @@ export function startMachine(
 ): Machine {
   const { program, memoryMib, model, featureControl, jit, append } = settings;
   const modules = settings.modules.map(readModule);
+  const disk = settings.disk ? readFile("disk", settings.disk) : undefined;
   const programName = basename(program);
   try {
     return boot(image, {
@@ -61,6 +62,7 @@ export function startMachine(
       programName,
       append,
       modules,
+      disk,
       output,
     });
   } catch (error) {
@@ -70,12 +72,16 @@ export function startMachine(
 }
 
 function readModule(path: string): BootModule {
+  return { name: basename(path), bytes: readFile("module", path) };
+}
+
+function readFile(what: string, path: string): Uint8Array {
   let bytes: Uint8Array | undefined;
   try {
     bytes = nodeFiles.read(path);
   } catch (error) {
-    throw errors.cannotRead(`the module ${path}`, messageOf(error));
+    throw errors.cannotRead(`the ${what} ${path}`, messageOf(error));
   }
-  if (bytes === undefined) throw errors.cannotRead(`the module ${path}`, "there is no such file");
-  return { name: basename(path), bytes };
+  if (bytes === undefined) throw errors.cannotRead(`the ${what} ${path}`, "there is no such file");
+  return bytes;
 }

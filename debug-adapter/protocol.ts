@@ -20,6 +20,7 @@ export interface LaunchAttributes {
   /** The Multiboot command line, after the program's name. */
   readonly append?: string;
   readonly modules?: readonly string[];
+  readonly disk?: string;
   /** In MiB. */
   readonly memory?: number;
   readonly cpus?: number;

@@ -16,6 +16,7 @@ export interface Settings {
   readonly defines: Readonly<Record<string, string>>;
   readonly append?: string;
   readonly modules: readonly string[];
+  readonly disk?: string;
   readonly memoryMib?: number;
   readonly model: ProcessorModel;
   /** A sentence for each part of the given capability MSRs that the model goes without. */
@@ -23,6 +24,7 @@ export interface Settings {
   readonly featureControl?: FeatureControlSetting;
   readonly warnings: WarningActions;
   readonly jit: boolean;
+  readonly magicBreakpoints: boolean;
   readonly stopOnEntry: boolean;
   readonly noDebug: boolean;
 }
@@ -121,6 +123,7 @@ export function checkSettings(
     (read(attribute, "a list of paths", isTextList) ?? []).map((path) => resolve(cwd, path));
   const program = read("program", "a path", isText);
   if (!program) throw errors.noProgram();
+  const disk = read("disk", "a path", isText);
   read("cpus", "1 in this version", (value) => value === 1);
   const { model, masked } = readModel();
   return {
@@ -129,12 +132,14 @@ export function checkSettings(
     defines: readDefines(),
     append: read("append", "text", isText),
     modules: readPaths("modules"),
+    disk: disk && resolve(cwd, disk),
     memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
     model,
     maskedCapabilities: masked,
     featureControl: readChoice("featureControl", FEATURE_CONTROL),
     warnings: readWarnings(),
     jit: read("jit", "true or false", isFlag) ?? true,
+    magicBreakpoints: read("magicBreakpoints", "true or false", isFlag) ?? false,
     stopOnEntry: read("stopOnEntry", "true or false", isFlag) ?? false,
     noDebug: read("noDebug", "true or false", isFlag) ?? false,
   };

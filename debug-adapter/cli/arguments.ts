@@ -6,6 +6,7 @@ export const SOURCE_FLAGS = ["-I", "-D"] as const;
 export const MACHINE_FLAGS = [
   "--append",
   "--module",
+  "--disk",
   "--memory",
   "--cpus",
   "--processor",
@@ -16,7 +17,7 @@ export const MACHINE_FLAGS = [
 ] as const;
 const VALUE_FLAGS = [...SOURCE_FLAGS, ...MACHINE_FLAGS, "-o", "--trace"] as const;
 
-export type Flag = (typeof VALUE_FLAGS)[number] | "--no-jit";
+export type Flag = (typeof VALUE_FLAGS)[number] | "--no-jit" | "--screen";
 
 const FLAG_OF: Partial<Record<Attribute, Flag>> = {
   includePaths: "-I",
@@ -89,6 +90,7 @@ export class Arguments {
       defines: this.all("-D"),
       append: this.last("--append"),
       modules: this.all("--module"),
+      disk: this.last("--disk"),
       memory: this.number("--memory"),
       cpus: this.number("--cpus"),
       processor: this.last("--processor"),

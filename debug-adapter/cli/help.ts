@@ -3,7 +3,7 @@ import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MIN_MEMORY_MIB, WARNING_KINDS } fro
 export const HELP = `Runs Intel VT-x hypervisors in a built-in x86-64 emulator.
 
 Usage:
-  vmx run PROGRAM [options]               Run a NASM source or a Multiboot image
+  vmx run PROGRAM [options]               Run a NASM source, a Multiboot kernel or a disk image
   vmx assemble SOURCE -o IMAGE [-I] [-D]  Assemble to a flat binary, as nasm -f bin does
   vmx dap                                 Be a debug adapter on standard input and output
   vmx --help | --version
@@ -15,6 +15,7 @@ Options of run and assemble:
 Options of run:
   --append TEXT            The Multiboot command line, after the program's name
   --module FILE            Load a Multiboot module; may be repeated
+  --disk IMAGE             A raw disk image, for a guest to boot; it is never written
   --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
   --cpus N                 The number of processors; only 1 in this version
   --processor MODEL        The processor model: skylake (default), westmere or core2
@@ -23,9 +24,10 @@ Options of run:
   --warning KIND=ACTION    Set a kind of warning, or all, to off, warn or stop; may be repeated
   --max-instructions N     Stop after N instructions
   --no-jit                 Use the interpreter alone
+  --screen                 Print the VGA text screen when the run ends, also after Ctrl+C
 
 What the program sends to port 0xE9 and COM1 goes to standard output, and explanations go to
-standard error.
+standard error. COM1 receives standard input.
 
 Kinds of warning:
 ${WARNING_KINDS.map((kind) => `  ${kind}`).join("\n")}
@@ -37,4 +39,5 @@ Exit status of run:
   3    A triple fault outside a guest, a VMX abort, or a gap in the emulator
   4    A warning that is set to stop was given
   124  The instruction limit was reached
+  130  Ctrl+C ended it
 `;

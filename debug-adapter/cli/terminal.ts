@@ -1,15 +1,17 @@
 import { writeSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
+import type { Readable } from "node:stream";
 import type { Diagnostic } from "../../emulator";
 import { errors } from "../errors";
 import { errorCode, failureReason } from "../node-files";
 import { formatDiagnostic } from "../program";
 
-/** Where the command writes. */
+/** Where the command reads and writes. */
 export interface Terminal {
   /** Returns false once nobody reads standard output any more. */
   out(bytes: Uint8Array): boolean;
   error(text: string): void;
+  readonly openInput?: () => Readable;
 }
 
 enum Descriptor {
@@ -20,7 +22,7 @@ enum Descriptor {
 const CLOSED_PIPE_CODES = ["EPIPE", "EOF", "ECONNRESET"];
 const RETRY_MS = 1;
 
-/** Writes at once, not through a stream: a run never yields, and a slow reader must slow it. */
+/** Writes at once, not through a stream: a run seldom yields, and a slow reader must slow it. */
 function writeAll(descriptor: Descriptor, bytes: Uint8Array): boolean {
   for (let done = 0; done < bytes.length;) {
     try {
@@ -38,6 +40,7 @@ function writeAll(descriptor: Descriptor, bytes: Uint8Array): boolean {
 export const processTerminal: Terminal = {
   out: (bytes) => writeAll(Descriptor.Output, bytes),
   error: (text) => writeAll(Descriptor.Error, Buffer.from(text)),
+  openInput: () => process.stdin,
 };
 
 /** A file below the working directory goes by its relative path. */

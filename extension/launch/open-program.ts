@@ -12,7 +12,7 @@ export function activeDocument(): vscode.TextDocument | undefined {
   return editors.find((editor) => editor?.viewColumn !== undefined)?.document;
 }
 
-function refuse(message: string): undefined {
+export function refuse(message: string): undefined {
   // A notification turns [text](address) into a link, and a file's name can hold that.
   void vscode.window.showErrorMessage(message.replaceAll("](", "]\u200B("));
   return undefined;

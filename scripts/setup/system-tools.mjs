@@ -5,6 +5,7 @@ import { findCommand, run, SetupError } from "./commands.mjs";
 const TOOLS = {
   nasm: "the comparisons with NASM",
   gcc: "the comparison with the host processor",
+  make: "the tests of the C example",
   chromium: "the tests in a real VS Code",
 };
 
