@@ -2,6 +2,7 @@ import type { Instruction } from "../../cpu/instruction";
 import type { Operand } from "../../cpu/operands";
 import { Slot } from "../../cpu/slots";
 import { namesMmxRegister, WideOperand, XmmOperand } from "../../cpu/unit-operands";
+import { immediateOf, selector } from "../../cpu/vector/lanes";
 import { DWORD, QWORD, type Width } from "../../cpu/width";
 import { Cr0, Cr4 } from "../../spec/registers";
 import type { Emitter } from "../emitter";
@@ -10,7 +11,7 @@ import { complement, truncate } from "../values";
 import { type Code, i32, i64 } from "../wasm-code";
 import { onlyIf, type Translator, type Translators } from "./translator";
 
-// What compilers use for copying and clearing. XMM registers stay in their slots.
+// What compilers use for copying, clearing and filling. XMM registers stay in their slots.
 
 /** The low and the high half. */
 type Halves = readonly [Code, Code];
@@ -76,11 +77,29 @@ function moveLow(width: Width): Translator {
   return vector((_, [low]) => [truncate(low, width), ZERO]);
 }
 
-function interleaveDoublewords(a: Code, b: Code): Code {
-  return i64.or(truncate(a, DWORD), i64.shl(b, i64.const(DWORD.bits)));
+/** A half from the low doublewords of two values. */
+function pair(low: Code, high: Code): Code {
+  return i64.or(truncate(low, DWORD), i64.shl(high, i64.const(DWORD.bits)));
 }
 
-const upper = (half: Code): Code => i64.shrU(half, i64.const(DWORD.bits));
+function upper(half: Code): Code {
+  return i64.shrU(half, i64.const(DWORD.bits));
+}
+
+/** The operation may leave anything above its doubleword, but must not depend on what is there. */
+function byDoublewords(operate: (a: Code, b: Code) => Code): Translator {
+  return byHalves((a, b) => pair(operate(a, b), operate(upper(a), upper(b))));
+}
+
+function equalDoublewords(a: Code, b: Code): Code {
+  return i64.sub(ZERO, i64.fromU32(i32.eq(i32.wrap(a), i32.wrap(b))));
+}
+
+const shuffleDoublewords = vector((_, from, instruction) => {
+  const lanes = from.flatMap((half) => [half, upper(half)]);
+  const chosen = (index: number): Code => lanes[selector(immediateOf(instruction), index)];
+  return [pair(chosen(0), chosen(1)), pair(chosen(2), chosen(3))];
+});
 
 const move = vector((_, from) => from);
 const and = byHalves(i64.and);
@@ -115,8 +134,13 @@ export const VECTOR_TRANSLATORS: Translators = {
   Movhlps: vector((a, b) => [b[1], a[1]]),
   Movsd: vector((a, b, { operands }) => [b[0], operands[1] instanceof XmmOperand ? a[1] : ZERO]),
   Movhps: vector((a, b, { operands }) => [operands[0] instanceof XmmOperand ? a[0] : b[1], b[0]]),
-  Punpckldq: vector(([a], [b]) => [
-    interleaveDoublewords(a, b),
-    interleaveDoublewords(upper(a), upper(b)),
-  ]),
+  Movlps: vector((a, b) => [b[0], a[1]]),
+  Movss: vector((a, b, { operands }) =>
+    operands[1] instanceof XmmOperand ? [pair(b[0], upper(a[0])), a[1]] : b,
+  ),
+  Punpckldq: vector(([a], [b]) => [pair(a, b), pair(upper(a), upper(b))]),
+  Pshufd: shuffleDoublewords,
+  Paddd: byDoublewords(i64.add),
+  Psubd: byDoublewords(i64.sub),
+  Pcmpeqd: byDoublewords(equalDoublewords),
 };
