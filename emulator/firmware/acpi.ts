@@ -1,4 +1,4 @@
-// The ACPI tables. As in QEMU, the root is that of ACPI 1.0 and the FADT that of ACPI 2.0.
+// The tables of ACPI 2.0, with the RSDT that readers of ACPI 1.0 need.
 
 import { PowerPort, SCI_IRQ, SOFT_OFF } from "../devices/power-management";
 import { TimeRegister } from "../devices/rtc-calendar";
@@ -10,7 +10,8 @@ enum Place {
   Rsdt = FIRMWARE_START,
   Facs = Rsdt + 0x40,
   Dsdt = Rsdt + 0x80,
-  Madt = Rsdt + 0xc0,
+  Xsdt = Rsdt + 0xc0,
+  Madt = Rsdt + 0x100,
   RootPointer = 0xf_0000,
 }
 
@@ -18,6 +19,9 @@ const OEM = "VMXDBG";
 const HEADER_SIZE = 36;
 const TABLE_CHECKSUM = 9;
 const ROOT_CHECKSUM = 8;
+const EXTENDED_CHECKSUM = 32;
+const ROOT_SIZE = 36;
+const ROOT_REVISION = 2;
 const REVISION = 1;
 const FADT_REVISION = 3;
 const FACS_SIZE = 64;
@@ -83,8 +87,10 @@ enum Aml {
 export function writeAcpiTables({ memory, cpus }: Machine): void {
   const madt = table("APIC", interruptControllers(cpus.length));
   const fadt = table("FACP", fixedDescription(), FADT_REVISION);
+  const listed = [Place.Madt + madt.length, Place.Madt];
   memory.writeBytes(Place.RootPointer, rootPointer());
-  memory.writeBytes(Place.Rsdt, table("RSDT", packWords([Place.Madt + madt.length, Place.Madt])));
+  memory.writeBytes(Place.Rsdt, table("RSDT", packWords(listed)));
+  memory.writeBytes(Place.Xsdt, table("XSDT", packWords(listed.flatMap((place) => [place, 0]))));
   memory.writeBytes(Place.Facs, concat([ascii("FACS"), packWords([FACS_SIZE])]));
   memory.writeBytes(Place.Dsdt, table("DSDT", softOffDefinition()));
   // No gap, as in real firmware: a reader that overruns the MADT would loop for ever on zeros.
@@ -93,10 +99,14 @@ export function writeAcpiTables({ memory, cpus }: Machine): void {
 
 /** The RSDP. */
 export function rootPointer(): Uint8Array {
-  return withChecksum(
-    concat([ascii(`RSD PTR \0${OEM}\0`), packWords([Place.Rsdt])]),
-    ROOT_CHECKSUM,
-  );
+  const extension = packWords([ROOT_SIZE, Place.Xsdt, 0, 0]);
+  return withChecksum(concat([shortRootPointer(ROOT_REVISION), extension]), EXTENDED_CHECKSUM);
+}
+
+/** The RSDP as far as ACPI 1.0, revision 0, defines it. */
+export function shortRootPointer(revision = 0): Uint8Array {
+  const parts = [ascii(`RSD PTR \0${OEM}`), Uint8Array.of(revision), packWords([Place.Rsdt])];
+  return withChecksum(concat(parts), ROOT_CHECKSUM);
 }
 
 function interruptControllers(processors: number): Uint8Array {

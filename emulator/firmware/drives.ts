@@ -29,21 +29,21 @@ function sectorsOf({ cylinders, heads, sectors }: Geometry): number {
  */
 export function attachDisk(machine: Machine, image: Uint8Array): void {
   const { memory } = machine;
-  const sectors = Math.ceil(image.length / SECTOR_SIZE);
+  const sectors = Math.ceil(image.length / SECTOR_SIZE) || 1;
   const exact = FLOPPIES.find((format) => sectorsOf(format) === sectors);
   const floppy = exact ?? FLOPPIES.find((format) => sectorsOf(format) >= sectors);
-  const size = Math.max(sectors, floppy ? sectorsOf(floppy) : 0);
-  const describe = (address: number, geometry: Geometry, type: number): void => {
-    const { cylinders, heads, sectors } = geometry;
-    memory.writeBytes(address, packWords([size, cylinders, heads, sectors, type]));
+  const describe = (address: number, geometry: Geometry, type: number): number => {
+    const size = Math.max(sectors, sectorsOf(geometry));
+    const words = [size, geometry.cylinders, geometry.heads, geometry.sectors, type];
+    memory.writeBytes(address, packWords(words));
+    return size;
   };
-  machine.ports.attach(new Disk(image, size));
-  describe(BiosAddress.HardDisk, hardDiskGeometry(size), 0);
+  const hardDiskSize = describe(BiosAddress.HardDisk, hardDiskGeometry(sectors), 0);
+  const floppySize = floppy ? describe(BiosAddress.Floppy, floppy, floppy.type) : 0;
+  machine.ports.attach(new Disk(image, Math.max(hardDiskSize, floppySize)));
   memory.ram[BiosAddress.HardDiskCount] = 1;
   memory.ram[BiosAddress.BootDrive] = exact ? Drive.Floppy : Drive.HardDisk;
-  if (!floppy) return;
-  describe(BiosAddress.Floppy, floppy, floppy.type);
-  memory.ram[BiosAddress.Equipment] |= HAS_FLOPPY;
+  if (floppy) memory.ram[BiosAddress.Equipment] |= HAS_FLOPPY;
 }
 
 export function bootDriveOf(memory: PhysicalMemory): number {

@@ -17,6 +17,8 @@ export const DEFAULT_MEMORY_MIB = 128;
 export interface BootOptions extends Partial<MachineOptions>, BootArguments {
   /** Gets what the program sends to port 0xE9 and to COM1. */
   readonly output: (byte: number) => void;
+  /** A raw image for the disk. A program that is a boot sector is the disk itself. */
+  readonly disk?: Uint8Array;
 }
 
 /** Makes a machine that is about to run the image's first instruction. Throws `LoadError`. */
@@ -28,6 +30,9 @@ export function boot(image: Image, options: BootOptions): Machine {
         `${MAX_MEMORY_MIB}, not ${memoryMib}.`,
     );
   }
+  if (image.disk && options.disk) {
+    throw new LoadError("The program is a disk image, and the machine has only one disk.");
+  }
   const plan = new MemoryPlan(memoryMib * MIB);
   // The highest segment goes first, so that an error names a size that is enough for all.
   const segments = [...image.segments].sort((a, b) => b.physicalAddress - a.physicalAddress);
@@ -37,9 +42,9 @@ export function boot(image: Image, options: BootOptions): Machine {
 
   const machine = new Machine({ ...options, memoryMib });
   attachDevices(machine, options.output);
-  setUpAsFirmware(machine, image.disk);
-  // The long-mode start promises that all available RAM is zero.
-  if (image.boot === "long-mode") clearBiosData(machine.memory);
+  setUpAsFirmware(machine, image.disk ?? options.disk);
+  // The long-mode start promises that all available RAM is zero. A disk is there to be booted.
+  if (image.boot === "long-mode" && !options.disk) clearBiosData(machine.memory);
   for (const { physicalAddress, bytes, memorySize } of image.segments) {
     // Only the first MiB holds anything yet.
     machine.memory.ram.fill(0, physicalAddress, Math.min(physicalAddress + memorySize, MIB));

@@ -1,6 +1,6 @@
 // The Multiboot2 Specification 2.0, 3.6: Boot information format.
 
-import { rootPointer } from "../firmware/acpi";
+import { rootPointer, shortRootPointer } from "../firmware/acpi";
 import { LOWER_MEMORY_KIB, memoryMap, upperMemoryKib } from "../firmware/memory-map";
 import { concat, packText, packWords } from "../firmware/packing";
 import { MIB } from "../memory/layout";
@@ -19,7 +19,8 @@ enum InfoTag {
   MemoryMap = 6,
   Framebuffer = 8,
   Sections = 9,
-  AcpiRoot = 14,
+  Acpi1Root = 14,
+  Acpi2Root = 15,
   LoadAddress = 21,
 }
 
@@ -58,7 +59,8 @@ export function writeMultiboot2Info(
     ...(sections ? [sectionsTag(sections)] : []),
     tag(InfoTag.MemorySizes, [LOWER_MEMORY_KIB, upperMemoryKib(memory.size)]),
     framebufferTag(),
-    tag(InfoTag.AcpiRoot, [], rootPointer()),
+    tag(InfoTag.Acpi1Root, [], shortRootPointer()),
+    tag(InfoTag.Acpi2Root, [], rootPointer()),
     tag(InfoTag.End, []),
   ]);
   const info = concat([packWords([HEADER_SIZE + tags.length, 0]), tags]);

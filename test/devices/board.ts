@@ -3,8 +3,8 @@ import { readMsr, writeMsr } from "../../emulator/cpu/msrs";
 import { bootSource } from "../support/programs";
 
 /** A machine that runs no code, driven as its processor would drive it. */
-export function board() {
-  const { machine } = bootSource("_start: hlt", { memoryMib: 2 });
+export function board(options = {}) {
+  const { machine } = bootSource("_start: hlt", { memoryMib: 2, ...options });
   const { clock, memory, ports } = machine;
   const [cpu] = machine.cpus;
   const load = (address) => Number(memory.read(address, 4));

@@ -7,6 +7,7 @@ POWER_OFF               equ 1 << 13
 NOT_SUPPORTED           equ 0x86
 MAP_SIGNATURE           equ 0x534D4150  ; "SMAP"
 KIB_BELOW_16_MIB        equ 15 * 1024
+MOST_UPPER_KIB          equ 63 * 1024
 
 ; Selectors in the table of function 87h.
 MOVE_GDT                equ 0x08
@@ -85,7 +86,7 @@ system_service:
         jmp     succeed
 
 .get_upper_size:
-        mov     eax, 0xFFC0
+        mov     eax, MOST_UPPER_KIB
         cmp     eax, [extended.upper_kib]
         cmova   eax, [extended.upper_kib]
         mov     [bp + caller.ax], ax
