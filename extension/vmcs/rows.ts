@@ -2,7 +2,6 @@
 import type { Command } from "vscode";
 import type {
   EntryOutlook,
-  ExitWhy,
   RuleViolation,
   SourceLine,
   VmcsBits,
@@ -231,27 +230,5 @@ export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFiel
         ...groups.map((group) => groupRow(region.address, group, violations)),
       ];
     },
-  };
-}
-
-export function exitRow(lastExit: string, why?: ExitWhy): Row {
-  const notes = why ? [{ message: why.text, place: why.place }, ...why.steps] : [];
-  const rows = notes.map(({ message, place }, index) => ({
-    id: `exit/${index}`,
-    label: message,
-    tooltip: message,
-    place,
-  }));
-  return {
-    id: "exit",
-    label: lastExit,
-    tooltip: joined(
-      "\n",
-      `The host was entered by ${lastExit}`,
-      ...notes.map(({ message }) => message),
-    ),
-    mark: "exit",
-    startsOpen: true,
-    children: why && (() => rows),
   };
 }

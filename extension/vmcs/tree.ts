@@ -7,7 +7,8 @@ import {
 } from "../../debug-adapter/protocol";
 import type { Runs } from "../runs";
 import { selectedProcessor } from "../status-bar";
-import { exitRow, regionRow, type Row, type RowMark } from "./rows";
+import { exitRow } from "./exit-row";
+import { regionRow, type Row, type RowMark } from "./rows";
 
 function icon(id: string, color?: string): vscode.ThemeIcon {
   return new vscode.ThemeIcon(id, color === undefined ? undefined : new vscode.ThemeColor(color));
