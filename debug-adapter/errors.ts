@@ -55,4 +55,14 @@ export const errors = {
     new UserError(3006, `No VMCS field has the encoding ${encoding}.`),
   expressionTooLong: (limit: number) =>
     new UserError(3007, `An expression may have at most ${limit} parts.`),
+  optimizedOut: () => new UserError(3008, "The value has been optimized out."),
+  wrongType: (found: string, wanted: string) =>
+    new UserError(3009, `Expected ${wanted} but found a value of type ${found}.`),
+  unknownMember: (type: string, name: string) =>
+    new UserError(3010, `The type ${type} has no member "${name}".`),
+  unknownType: (name: string) => new UserError(3011, `The program has no type "${name}".`),
+  notSaved: (name: string) => new UserError(3014, `A later call has overwritten ${name}.`),
+  noAddress: () => new UserError(3012, "The value is not in memory, so it has no address."),
+  notInScope: (name: string) =>
+    new UserError(3013, `"${name}" is not a variable in scope, a register or a VMCS field.`),
 };

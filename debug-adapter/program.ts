@@ -12,6 +12,7 @@ import {
 import { errors, messageOf } from "./errors";
 import { nodeFiles } from "./node-files";
 import type { Settings } from "./settings";
+import { type Program, readSymbolFiles } from "./symbols/files";
 
 /** This file and the bundle both lie one folder below the package's root. */
 const SHIPPED_INCLUDES = join(__dirname, "..", "include");
@@ -21,13 +22,20 @@ export function loadOptions({ includePaths, defines }: Settings): LoadOptions {
 }
 
 /** Loads the program. The diagnostics begin with a warning for each capability that is left out. */
-export function loadWithSettings(settings: Settings): ReturnType<typeof loadProgram> {
-  const loaded = loadProgram(settings.program, loadOptions(settings));
-  const warnings = settings.maskedCapabilities.map((message): Diagnostic => {
-    const place = { file: settings.program, line: 0, column: 0, endColumn: 0 };
-    return { ...place, severity: "warning", message, related: [] };
-  });
-  return { ...loaded, diagnostics: [...warnings, ...loaded.diagnostics] };
+export function loadWithSettings(settings: Settings): {
+  image?: Program;
+  diagnostics: Diagnostic[];
+} {
+  const options = loadOptions(settings);
+  const { image, diagnostics: own } = loadProgram(settings.program, options);
+  const diagnostics: Diagnostic[] = [];
+  const warn = (file: string, message: string): void => {
+    const place = { file, line: 0, column: 0, endColumn: 0 };
+    diagnostics.push({ ...place, severity: "warning", message, related: [] });
+  };
+  for (const message of settings.maskedCapabilities) warn(settings.program, message);
+  const program = image && { ...image, symbolFiles: readSymbolFiles(settings, options, warn) };
+  return { image: program, diagnostics: [...diagnostics, ...own] };
 }
 
 /** "file:line:column: error: message", with a line more for each related place. */

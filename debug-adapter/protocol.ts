@@ -21,6 +21,10 @@ export interface LaunchAttributes {
   readonly append?: string;
   readonly modules?: readonly string[];
   readonly disk?: string;
+  /** ELF files with symbols, for the program or for a separate image, or a flat guest's source. */
+  readonly symbols?: string | readonly string[];
+  /** Folders that the compiler saw, and where they are now. */
+  readonly sourceFileMap?: Readonly<Record<string, string>>;
   /** In MiB. */
   readonly memory?: number;
   readonly cpus?: number;

@@ -29,7 +29,9 @@ export class Session {
   readonly breakpoints = new Breakpoints();
   readonly listings = new Listings();
   readonly frames = new References<Frame>("stack frame");
-  readonly variables = new References<readonly NamedValue[]>("variable");
+  readonly variables = new References<readonly NamedValue[] | (() => readonly NamedValue[])>(
+    "variable",
+  );
   launch: Launch | undefined;
   /** The exception filters that are on. */
   filters: readonly string[] = DEFAULT_FILTERS;

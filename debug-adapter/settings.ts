@@ -17,6 +17,9 @@ export interface Settings {
   readonly append?: string;
   readonly modules: readonly string[];
   readonly disk?: string;
+  readonly symbols: readonly string[];
+  /** From a folder that the compiler saw to one on this machine. */
+  readonly sourceFileMap: Readonly<Record<string, string>>;
   readonly memoryMib?: number;
   readonly model: ProcessorModel;
   /** A sentence for each part of the given capability MSRs that the model goes without. */
@@ -121,6 +124,14 @@ export function checkSettings(
   const cwd = read("cwd", "a path", isText) ?? ".";
   const readPaths = (attribute: Attribute): string[] =>
     (read(attribute, "a list of paths", isTextList) ?? []).map((path) => resolve(cwd, path));
+  const isPaths = (value: unknown): value is string | string[] =>
+    isText(value) || isTextList(value);
+  const symbols = [read("symbols", "a path or a list of paths", isPaths) ?? []].flat();
+  const folders = readTable(
+    "sourceFileMap",
+    `folders with their places, as in {"/build": "src"}`,
+    "FROM=TO",
+  );
   const program = read("program", "a path", isText);
   if (!program) throw errors.noProgram();
   const disk = read("disk", "a path", isText);
@@ -133,6 +144,10 @@ export function checkSettings(
     append: read("append", "text", isText),
     modules: readPaths("modules"),
     disk: disk && resolve(cwd, disk),
+    symbols: symbols.map((path) => resolve(cwd, path)),
+    sourceFileMap: Object.fromEntries(
+      folders.map(([from, to]) => [from, resolve(cwd, String(to))]),
+    ),
     memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
     model,
     maskedCapabilities: masked,

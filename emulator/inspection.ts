@@ -28,7 +28,7 @@ export class SideView {
     /** Indexed by `Gpr`, `Slot` or `segmentSlot`. */
     readonly slots: BigUint64Array,
     readonly calls: CallStack,
-    guest: Vmcs | undefined,
+    private readonly guest: Vmcs | undefined,
   ) {
     const halves = new Uint32Array(slots.buffer);
     const low = (slot: number): number => halves[2 * slot];
@@ -65,6 +65,11 @@ export class SideView {
     copyHostRegisters(vmcs, halves);
     copyPdptesFromMemory(halves, cpu.memory);
     return new SideView(cpu, slots, cpu.hostCalls, undefined);
+  }
+
+  /** The same side with other registers, as an outer call has them. */
+  withSlots(slots: BigUint64Array): SideView {
+    return new SideView(this.cpu, slots, this.calls, this.guest);
   }
 
   /** The linear address of `segment:offset`, whatever the segment's limit. */

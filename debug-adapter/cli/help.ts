@@ -16,6 +16,7 @@ Options of run:
   --append TEXT            The Multiboot command line, after the program's name
   --module FILE            Load a Multiboot module; may be repeated
   --disk IMAGE             A raw disk image, for a guest to boot; it is never written
+  --symbols FILE           Take symbols and lines from an ELF file; may be repeated
   --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
   --cpus N                 The number of processors; only 1 in this version
   --processor MODEL        The processor model: skylake (default), westmere or core2

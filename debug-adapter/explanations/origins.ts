@@ -28,9 +28,9 @@ export function locateOrigin(
     const where = origin.codeAddress < 0 ? "" : ` at ${shortPlace(own)}`;
     return { place: own, text: `saved by the VM exit${where}` };
   }
-  const { codeAddress, usesTable } = findings.code.choosers.find(origin);
+  const { usesTable } = findings.code.choosers.find(origin);
   const row = usesTable ? findTableRow(findings.code.table, field, vmcs.read(field)) : undefined;
-  const place = row ? { file: row.file, line: row.line } : findings.placeOf(codeAddress);
+  const place = row ? { file: row.file, line: row.line } : findings.guiltyPlace(origin);
   const vmwrite = isSamePlace(place, own) ? undefined : own;
   return { place, text: `written at ${shortPlace(place)}`, vmwrite };
 }

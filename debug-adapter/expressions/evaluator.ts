@@ -17,7 +17,7 @@ export type Meaning =
   | { readonly kind: "symbol"; readonly symbol: ImageSymbol }
   | { readonly kind: "field"; readonly info: FieldInfo };
 
-const FIELDS_BY_SYMBOL = new Map(FIELDS.map((info) => [info.symbol, info]));
+export const FIELDS_BY_SYMBOL = new Map(FIELDS.map((info) => [info.symbol, info]));
 
 /** Gives expressions their values, as one side of the machine sees them. */
 export class Evaluator {
@@ -39,7 +39,7 @@ export class Evaluator {
     const info = FIELDS_BY_SYMBOL.get(name.toUpperCase());
     const namesField = symbol?.kind === "constant" && Number(symbol.value) === info?.encoding;
     if (symbol !== undefined && !namesField) return { kind: "symbol", symbol };
-    const register = findRegister(name);
+    const register = findRegister(name.replace(/^\$/, ""));
     if (register !== undefined) return { kind: "register", register };
     if (info !== undefined) return { kind: "field", info };
     throw errors.unknownName(name);
@@ -74,6 +74,7 @@ export class Evaluator {
     switch (meaning.kind) {
       case "register": {
         const { slot, high, low } = meaning.register;
+        if (this.frame.activation?.lost?.has(slot)) throw errors.notSaved(name);
         return extractBits(this.frame.view.slots[slot], high, low);
       }
       case "symbol":

@@ -3,7 +3,7 @@ import { littleEndian } from "../views/format";
 import { BINARY_OPERATORS } from "./operators";
 
 /** This also bounds how deeply an expression can nest. */
-const MAX_TOKENS = 500;
+export const MAX_TOKENS = 500;
 
 const LONG_OPERATORS = [...BINARY_OPERATORS.keys()]
   .sort((a, b) => b.length - a.length)

@@ -14,7 +14,10 @@ export class Findings {
     readonly code: CodeMap,
     private readonly program: string,
     readonly report: (finding: Finding) => void,
-  ) {}
+  ) {
+    code.onDamage = (file, message) =>
+      report({ severity: "warning", title: "Debug information", place: { file }, message });
+  }
 
   /** The place of the instruction at a physical address. */
   placeOf(codeAddress: number, rip?: bigint): Place {
@@ -33,7 +36,10 @@ export class Findings {
 
   /** The caller's place if the instruction stands in a helper that gets its operands from there. */
   guiltyPlace(code: CalledCode): Place {
-    return this.placeOf(this.code.choosers.find(code).codeAddress);
+    const { codeAddress, source } = this.code.choosers.find(code);
+    return source
+      ? { file: source.file, line: source.line, codeAddress }
+      : this.placeOf(codeAddress);
   }
 
   /** Whether no more findings of this kind are taken, so that even their keys need not be made. */

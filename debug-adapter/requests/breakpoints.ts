@@ -2,7 +2,7 @@ import type { DebugProtocol } from "@vscode/debugprotocol";
 import { errors } from "../errors";
 import type { StopFilter } from "../findings/finding";
 import type { Session } from "../session";
-import type { LineBreakpoint } from "../target/breakpoints";
+import type { Breakpoint } from "../target/breakpoints";
 import { STOP_FILTERS } from "../target/stops";
 import type { Handlers } from "./handler";
 
@@ -21,6 +21,18 @@ export const breakpointRequests: Handlers = {
     );
     session.applyBreakpoints();
     return { breakpoints: breakpoints.map((breakpoint) => describe(session, breakpoint)) };
+  },
+
+  setFunctionBreakpoints(
+    { breakpoints }: Partial<DebugProtocol.SetFunctionBreakpointsArguments>,
+    { session },
+  ) {
+    if (!Array.isArray(breakpoints) || breakpoints.some((each) => typeof each?.name !== "string")) {
+      throw errors.badArgument("breakpoints", "a list with a name in each item");
+    }
+    const bound = session.breakpoints.setFunctions(breakpoints.map(({ name }) => name));
+    session.applyBreakpoints();
+    return { breakpoints: bound.map((breakpoint) => describe(session, breakpoint)) };
   },
 
   setExceptionBreakpoints(
@@ -51,10 +63,13 @@ function requestedLines(args: Partial<DebugProtocol.SetBreakpointsArguments>): n
   throw errors.badArgument("breakpoints", "a list with a line number in each item");
 }
 
-function describe(session: Session, breakpoint: LineBreakpoint): DebugProtocol.Breakpoint {
+function describe(session: Session, breakpoint: Breakpoint): DebugProtocol.Breakpoint {
   const { id, problem } = breakpoint;
-  const line = session.client.line(breakpoint.line);
-  if (problem === undefined) return { id, line, verified: true };
+  const line = breakpoint.line === undefined ? undefined : session.client.line(breakpoint.line);
+  // The client knows the file of a line breakpoint, under the name that it prefers.
+  const file = "name" in breakpoint ? breakpoint.file : undefined;
+  const source = file === undefined ? undefined : session.client.source(file);
+  if (problem === undefined) return { id, source, line, verified: true };
   const reason = session.launch === undefined ? "pending" : "failed";
   return { id, line, verified: false, reason, message: problem };
 }

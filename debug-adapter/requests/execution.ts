@@ -1,7 +1,9 @@
 import type { Debuggee } from "../target/debuggee";
 import { catchUp, type Plan, runOn } from "../target/plan";
+import { isInInlinedFunction } from "../target/step-in";
 import { stepLine } from "../target/step-line";
 import { stepOut } from "../target/step-out";
+import type { StepKind } from "../target/stride";
 import type { Exchange, Handlers } from "./handler";
 
 function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee) => Plan): void {
@@ -9,9 +11,9 @@ function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee
   afterwards(() => session.resume(plan, makePlan !== runOn));
 }
 
-function step(exchange: Exchange, over: boolean): void {
+function step(exchange: Exchange, kind: StepKind): void {
   const { isBehind } = exchange.session;
-  resume(exchange, (debuggee) => (isBehind ? catchUp() : stepLine(debuggee, over)));
+  resume(exchange, (debuggee) => (isBehind ? catchUp() : stepLine(debuggee, kind)));
 }
 
 export const executionRequests: Handlers = {
@@ -19,8 +21,11 @@ export const executionRequests: Handlers = {
     if (!exchange.session.isRunning) resume(exchange, runOn);
     return { allThreadsContinued: true };
   },
-  next: (_args, exchange) => step(exchange, true),
-  stepIn: (_args, exchange) => step(exchange, false),
-  stepOut: (_args, exchange) => resume(exchange, stepOut),
+  next: (_args, exchange) => step(exchange, "over"),
+  stepIn: (_args, exchange) => step(exchange, "into"),
+  stepOut: (_args, exchange) =>
+    resume(exchange, (debuggee) =>
+      isInInlinedFunction(debuggee) ? stepLine(debuggee, "out") : stepOut(debuggee),
+    ),
   pause: (_args, { session, afterwards }) => afterwards(() => session.pause()),
 };

@@ -17,6 +17,7 @@ import type { Handlers } from "./handler";
 const CAPABILITIES: DebugProtocol.Capabilities = {
   supportsConfigurationDoneRequest: true,
   supportsEvaluateForHovers: true,
+  supportsFunctionBreakpoints: true,
   supportsExceptionInfoRequest: true,
   exceptionBreakpointFilters: STOP_FILTERS,
   supportsRestartRequest: true,

@@ -1,9 +1,11 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
+import { existsSync } from "node:fs";
 import { hex } from "../../emulator/spec/format";
 import { errors } from "../errors";
 import { linksOf, widgetText } from "../findings/format";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
+import { qualifiedName } from "../symbols/names/qualified";
 import { THREAD_ID } from "../views/machine-state";
 import type { Frame } from "../views/stack";
 import type { Handlers } from "./handler";
@@ -46,10 +48,17 @@ function describeFrame(session: Session, id: number, frame: Frame): DebugProtoco
   if (label !== undefined) return { ...nowhere, name: label, presentationHint: "label" };
 
   const column = client.firstColumn;
-  const line = debuggee.code.sourceLineAt(codeAddress);
+  const line = frame.source ?? debuggee.code.sourceLineAt(codeAddress);
   if (line !== undefined) {
-    const name = debuggee.code.routineOf(codeAddress) ?? hex(rip);
-    return { id, name, source: client.source(line.file), line: client.line(line.line), column };
+    const routine = frame.source?.routine;
+    const own = routine
+      ? qualifiedName(routine)
+      : (debuggee.code.routineOf(codeAddress) ?? hex(rip));
+    const name = frame.isInlined ? `${own} [inlined]` : own;
+    // The editor then opens the nearest frame that it can show.
+    const presentationHint = existsSync(line.file) ? undefined : ("deemphasize" as const);
+    const source = { ...client.source(line.file), presentationHint };
+    return { id, name, source, line: client.line(line.line), column };
   }
 
   const name = debuggee.code.describe(codeAddress) ?? hex(rip);

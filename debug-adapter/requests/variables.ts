@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { errors } from "../errors";
-import { watch } from "../expressions/watch";
+import { watchInFrame } from "../expressions/c/watch";
 import type { Session } from "../session";
 import { sameFileAs } from "../source/paths";
 import { floatingPointRegisters } from "../views/floating-point";
@@ -11,12 +11,14 @@ import {
   segmentRegisters,
   type Value,
 } from "../views/registers";
-import { topFrame } from "../views/stack";
+import { buildStack } from "../views/stack";
+import { sourceScopes } from "../views/variables";
 import type { Handlers } from "./handler";
 
 export const variableRequests: Handlers = {
   scopes({ frameId }: DebugProtocol.ScopesArguments, { session }) {
-    const { view } = session.frames.get(frameId);
+    const frame = session.frames.get(frameId);
+    const { view } = frame;
     const { code } = session.debuggee;
     const scope = (name: string, rows: NamedValue[]): DebugProtocol.Scope => ({
       name,
@@ -26,7 +28,11 @@ export const variableRequests: Handlers = {
     });
     return {
       scopes: [
-        scope("Registers", generalRegisters(view, code)),
+        ...sourceScopes(code, frame).map(({ rows, ...rest }) => ({
+          ...rest,
+          variablesReference: session.variables.add(rows),
+        })),
+        scope("Registers", generalRegisters(view, code, frame.activation?.lost)),
         scope("Segments", segmentRegisters(view)),
         scope("Control registers", controlRegisters(view, code)),
         scope("SSE and x87", floatingPointRegisters(view)),
@@ -35,9 +41,11 @@ export const variableRequests: Handlers = {
   },
 
   variables({ variablesReference }: DebugProtocol.VariablesArguments, { session }) {
-    const variables = session.variables.get(variablesReference).map((row) => ({
+    const rows = session.variables.get(variablesReference);
+    const variables = (typeof rows === "function" ? rows() : rows).map((row) => ({
       name: row.name,
       value: row.text,
+      type: row.type,
       evaluateName: row.expression,
       variablesReference: referenceTo(session, row),
     }));
@@ -48,14 +56,19 @@ export const variableRequests: Handlers = {
     const { expression, frameId } = args;
     if (typeof expression !== "string") throw errors.badArgument("expression", "text");
     const { debuggee } = session;
-    const frame = frameId ? session.frames.get(frameId) : topFrame(debuggee);
+    const frame = frameId ? session.frames.get(frameId) : buildStack(debuggee)[0];
     const scope = hoveredAddress(session, args) ?? debuggee.code.originOf(frame.codeAddress);
-    const value = watch(debuggee, frame, expression, scope);
-    return { result: value.text, variablesReference: referenceTo(session, value) };
+    const value = watchInFrame(debuggee, frame, expression, scope);
+    return {
+      result: value.text,
+      type: value.type,
+      variablesReference: referenceTo(session, value),
+    };
   },
 };
 
-function referenceTo(session: Session, { children }: Value): number {
+function referenceTo(session: Session, { children, expand }: Value): number {
+  if (expand !== undefined) return session.variables.add(expand);
   return children?.length ? session.variables.add(children) : 0;
 }
 

@@ -1,4 +1,5 @@
-import { type CalledCode, type CodeSize, disassemble } from "../../emulator";
+import { type CalledCode, type CodeSize, disassemble, type SourceLine } from "../../emulator";
+import { choosingLine } from "../symbols/helpers";
 import type { CodeMap } from "./code-map";
 import { DataFlow, Source } from "./data-flow";
 import { flowOf, MAX_INSTRUCTION_LENGTH } from "./flow";
@@ -7,6 +8,8 @@ import { endOf } from "./line-table";
 /** The instruction that chose the operands of another, which may be that one itself. */
 export interface Chooser {
   readonly codeAddress: number;
+  /** In compiled code, where inlining can put many lines behind one instruction. */
+  readonly source?: SourceLine;
   /** Whether the VMCS field was loaded from memory, as by a loop over a table. */
   readonly usesTable: boolean;
 }
@@ -36,9 +39,22 @@ export class Choosers {
     let chooser = this.known.get(key);
     if (chooser === undefined) {
       const bits = codeSize ?? this.code.sourceLineAt(codeAddress)?.bits ?? 64;
-      this.known.set(key, (chooser = this.climb(codeAddress, [...callers], bits)));
+      chooser =
+        this.climbCompiled(codeAddress, callers, bits) ??
+        this.climb(codeAddress, [...callers], bits);
+      this.known.set(key, chooser);
     }
     return chooser;
+  }
+
+  private climbCompiled(
+    site: number,
+    callers: readonly number[],
+    bits: CodeSize,
+  ): Chooser | undefined {
+    const hasOperands = disassemble(this.bytesAt(site), bits, 0n, 1).at(0)?.text.includes(" ");
+    const source = hasOperands ? choosingLine(this.code, site, callers) : undefined;
+    return source && { codeAddress: source.codeAddress, source, usesTable: false };
   }
 
   private climb(innermost: number, callers: number[], bits: CodeSize): Chooser {

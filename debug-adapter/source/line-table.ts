@@ -1,9 +1,14 @@
-import type { Image, ImageLine } from "../../emulator";
+import type { Image, ImageLine, ImageSegment } from "../../emulator";
+import { isCompiled } from "../symbols/compiled-lines";
 import { type Flow, flowOf, MAX_INSTRUCTION_LENGTH } from "./flow";
 import { lastAtOrBelow } from "./search";
 
 export function endOf(line: ImageLine): number {
   return line.physicalAddress + line.size;
+}
+
+export function holds({ physicalAddress, memorySize }: ImageSegment, address: number): boolean {
+  return address >= physicalAddress && address < physicalAddress + memorySize;
 }
 
 export function isSameLine(a: ImageLine | undefined, b: ImageLine | undefined): boolean {
@@ -13,8 +18,10 @@ export function isSameLine(a: ImageLine | undefined, b: ImageLine | undefined): 
 /** A program's lines and bytes, as they were loaded. */
 export class LineTable {
   readonly lines: readonly ImageLine[];
+  readonly segments: readonly ImageSegment[];
 
-  constructor(private readonly image: Image) {
+  constructor(image: Pick<Image, "lines" | "segments">) {
+    this.segments = image.segments;
     this.lines = image.lines.filter((line) => line.size > 0);
   }
 
@@ -37,15 +44,12 @@ export class LineTable {
 
   /** Whether the program's memory includes an address. */
   contains(address: number): boolean {
-    return this.image.segments.some(
-      ({ physicalAddress, memorySize }) =>
-        address >= physicalAddress && address < physicalAddress + memorySize,
-    );
+    return this.segments.some((segment) => holds(segment, address));
   }
 
   /** The loaded bytes that hold an address, and its place among them. */
   bytesAround(address: number): { bytes: Uint8Array; offset: number } {
-    for (const { bytes, physicalAddress } of this.image.segments) {
+    for (const { bytes, physicalAddress } of this.segments) {
       const offset = address - physicalAddress;
       if (offset >= 0 && offset < bytes.length) return { bytes, offset };
     }
@@ -75,11 +79,12 @@ export class LineTable {
     );
   }
 
-  /** The first instruction of each stretch that a line of a file produced, by line number. */
+  /** The first instruction of each stretch that an assembled line produced, by line number. */
   startsIn(isFile: (file: string) => boolean): Map<number, number[]> {
     const starts = new Map<number, number[]>();
     let previous: ImageLine | undefined;
     this.lines.forEach((line, index) => {
+      if (isCompiled(line)) return;
       if (!isSameLine(line, previous)) previous = undefined;
       if (previous !== undefined || !isFile(line.file) || !this.isInstruction(index)) return;
       previous = line;

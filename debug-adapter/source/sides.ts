@@ -1,5 +1,7 @@
 import type { FileSides, LineRange } from "../protocol";
+import { isCompiled } from "../symbols/compiled-lines";
 import type { CodeMap } from "./code-map";
+import { flowsOf } from "./flow";
 import { endOf } from "./line-table";
 
 export type Side = "host" | "guest";
@@ -47,14 +49,21 @@ export class Sides {
   private successors(index: number): number[] {
     const { table, symbols } = this.code;
     const line = table.lines[index];
-    const { mnemonic, goesOn, jump } = table.flowOf(line);
-    const successors = jump === undefined ? [] : [line.physicalAddress + jump];
+    const flows = isCompiled(line)
+      ? flowsOf(table.bytesOf(line), line.bits, line.address)
+      : [table.flowOf(line)];
+    const { mnemonic, goesOn } = flows.at(-1) ?? { mnemonic: "nop", goesOn: "maybe" };
+    const successors = flows.flatMap(({ jump }) =>
+      jump === undefined ? [] : line.physicalAddress + jump,
+    );
     // A call may be followed by its arguments, which the routine skips.
     const afterCall = mnemonic === "call" ? table.codeAfter(line.physicalAddress) : undefined;
     const next = afterCall?.physicalAddress ?? endOf(line);
     const staysInRoutine =
       symbols.routineAround(next) === symbols.routineAround(line.physicalAddress);
-    if (goesOn === "yes" || (goesOn === "maybe" && staysInRoutine)) successors.push(next);
+    // All of a compiled function is on its side, also what only a table of jumps leads to.
+    const mayGoOn = goesOn === "maybe" || (isCompiled(line) && !line.unit.isAssembly);
+    if (goesOn === "yes" || (mayGoOn && staysInRoutine)) successors.push(next);
     return successors;
   }
 

@@ -1,5 +1,7 @@
 import type { ImageSymbol } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
+import { demangle } from "../symbols/names/demangle";
+import { imageOf } from "../symbols/placement";
 import { lastAtOrBelow } from "./search";
 
 export type Label = ImageSymbol & { readonly physicalAddress: number };
@@ -13,17 +15,18 @@ function isLabel(symbol: ImageSymbol): symbol is Label {
 
 /** A program's symbols, by name and by physical address. */
 export class Symbols {
-  private readonly byName: ReadonlyMap<string, ImageSymbol>;
-  private readonly labels: readonly Label[];
+  private readonly byName = new Map<string, ImageSymbol[]>();
+  readonly labels: readonly Label[];
   /** The labels that are not local, each of which starts a routine or a piece of data. */
   private readonly routines: readonly Label[];
   /** Undefined for a value that several symbols share. */
   private readonly nameByValue = new Map<bigint, string | undefined>();
 
   constructor(private readonly all: readonly ImageSymbol[]) {
-    this.byName = new Map(all.map((symbol) => [symbol.name, symbol]));
+    for (const symbol of all)
+      this.byName.set(symbol.name, [symbol, ...(this.byName.get(symbol.name) ?? [])]);
     this.labels = all.filter(isLabel).sort((a, b) => a.physicalAddress - b.physicalAddress);
-    this.routines = this.labels.filter((label) => !label.name.includes("."));
+    this.routines = this.labels.filter((label) => label.isFunction || !label.name.includes("."));
     for (const { name, value } of all) {
       this.nameByValue.set(value, this.nameByValue.has(value) ? undefined : name);
     }
@@ -31,16 +34,26 @@ export class Symbols {
 
   /** A local name such as ".loop" belongs to the routine around `scope`, or to its only owner. */
   find(name: string, scope: number): ImageSymbol | undefined {
-    const exact = this.byName.get(name);
+    const exact = this.named(name, scope);
     if (exact !== undefined || !name.startsWith(".")) return exact;
-    const local = this.byName.get(`${this.routineAround(scope)?.name}${name}`);
+    const local = this.named(`${this.routineAround(scope)?.name}${name}`, scope);
     if (local !== undefined) return local;
     const owners = this.all.filter((symbol) => symbol.name.endsWith(name));
     return owners.length === 1 ? owners[0] : undefined;
   }
 
   routineAround(address: number): Label | undefined {
-    return this.routines[lastAtOrBelow(this.routines, address)];
+    const label: Label | undefined = this.routines[lastAtOrBelow(this.routines, address)];
+    return label && imageOf(label.physicalAddress) === imageOf(address) ? label : undefined;
+  }
+
+  /** Where a host and a separate guest share a name, that of the image around `scope` wins. */
+  private named(name: string, scope: number): ImageSymbol | undefined {
+    const all = this.byName.get(name);
+    return (
+      all?.find(({ physicalAddress = 0 }) => imageOf(physicalAddress) === imageOf(scope)) ??
+      all?.[0]
+    );
   }
 
   /** The addresses of the labels on either side of an address. */
@@ -57,7 +70,7 @@ export class Symbols {
     const label = this.routineAround(address);
     if (label === undefined) return undefined;
     const offset = address - label.physicalAddress;
-    return offset === 0 ? label.name : `${label.name}+${hex(offset)}`;
+    return demangle(label.name) + (offset === 0 ? "" : `+${hex(offset)}`);
   }
 
   /** The label at an address, or else the only constant with that value. */

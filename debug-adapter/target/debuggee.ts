@@ -1,6 +1,5 @@
 import {
   type Cpu,
-  type Image,
   type Machine,
   type MachineObserver,
   SideView,
@@ -19,8 +18,10 @@ import type { FileSides } from "../protocol";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
 import { Sides } from "../source/sides";
+import type { Program } from "../symbols/files";
+import type { Stop } from "../symbols/source-frames";
 import { buildStack } from "../views/stack";
-import type { LineBreakpoint } from "./breakpoints";
+import type { Breakpoint } from "./breakpoints";
 import { Crossings } from "./crossings";
 import { ExitSites } from "./exit-sites";
 import { Output, type OutputSink } from "./output";
@@ -46,11 +47,12 @@ export class Debuggee {
   private pendingStop: FindingStop | undefined;
   private readonly sides: Sides;
   private readonly enteredGuests = new Set<Vmcs>();
-  private breakpoints: readonly LineBreakpoint[] = [];
+  private breakpoints: readonly Breakpoint[] = [];
+  private chosen: { time: number; stop: Stop | undefined } | undefined;
   private breakpointAddresses: ReadonlySet<number> = new Set();
   private trap: ((address: number) => boolean) | undefined;
 
-  constructor(image: Image, settings: Settings, sink: OutputSink & ConsoleSink) {
+  constructor(image: Program, settings: Settings, sink: OutputSink & ConsoleSink) {
     this.output = new Output(sink);
     this.machine = startMachine(image, settings, (byte) => {
       this.output.write(byte);
@@ -63,8 +65,8 @@ export class Debuggee {
     this.code = new CodeMap(image, ram);
     this.crossings = new Crossings(this.cpu);
     this.sides = new Sides(this.code);
-    this.sides.addEntry("host", this.codeAddress);
     const findings = new Findings(this.code, settings.program, (finding) => this.report(finding));
+    this.sides.addEntry("host", this.codeAddress);
     this.explainer = watchMachine(this.machine, settings, findings, this.observer());
     this.exitSites = new ExitSites(this.cpu, this.explainer, (address, failedEntry) =>
       this.sides.addSighting(failedEntry ? "host" : "guest", address),
@@ -81,9 +83,20 @@ export class Debuggee {
     return this.hasMagicBreakpoints && isMagicBreakpoint(ram, this.codeAddress, this.cpu.codeSize);
   }
 
-  setBreakpoints(breakpoints: readonly LineBreakpoint[]): void {
+  /** Where the stack shows the program, if the next instruction starts several lines. */
+  get shownStop(): Stop | undefined {
+    return this.chosen?.time === this.cpu.clock.now ? this.chosen.stop : undefined;
+  }
+
+  set shownStop(stop: Stop | undefined) {
+    this.chosen = { time: this.cpu.clock.now, stop };
+  }
+
+  setBreakpoints(breakpoints: readonly Breakpoint[]): void {
     this.breakpoints = breakpoints;
-    this.breakpointAddresses = new Set(breakpoints.flatMap(({ addresses }) => addresses));
+    this.breakpointAddresses = new Set(
+      breakpoints.flatMap(({ sites }) => sites.map(({ origin }) => origin)),
+    );
     this.setTrap(this.trap);
   }
 
@@ -99,12 +112,15 @@ export class Debuggee {
     );
   }
 
-  /** The ids of the breakpoints on the next instruction. */
+  /** The ids of the breakpoints on the next instruction. The stack will show the first. */
   breakpointsHere(): number[] {
     const origin = this.code.originOf(this.codeAddress);
-    return this.breakpoints
-      .filter(({ addresses }) => addresses.includes(origin))
-      .map(({ id }) => id);
+    const hits = this.breakpoints.flatMap(({ id, sites }) => {
+      const site = sites.find((each) => each.origin === origin);
+      return site ? [{ id, stop: site.stop }] : [];
+    });
+    if (hits.length > 0) this.shownStop = hits[0].stop;
+    return hits.map(({ id }) => id);
   }
 
   /** The lines of each side, with all that the machine's present state adds. */

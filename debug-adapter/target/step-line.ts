@@ -4,10 +4,13 @@ import { Segment } from "../../emulator/spec/segments";
 import { ActivityState, interruptionType, InterruptionType } from "../../emulator/spec/vmcs-bits";
 import { flowOf, MAX_INSTRUCTION_LENGTH } from "../source/flow";
 import { isSameLine } from "../source/line-table";
+import { isCompiled } from "../symbols/compiled-lines";
 import { isSoftwareInterrupt } from "./calls";
 import type { Debuggee } from "./debuggee";
 import { Order, type Plan, runUntil, withTrap } from "./plan";
+import { enterFunction, isFunctionEntry, showOutermost } from "./step-in";
 import { leaveFrame } from "./step-out";
+import { type StepKind, Stride } from "./stride";
 
 /** A line that takes more steps than this is run at full speed, inside a fence of traps. */
 const SINGLE_STEPS = 100;
@@ -19,6 +22,7 @@ const FIRST_INTERRUPT_VECTOR = 32;
 interface Moment {
   readonly rip: bigint;
   readonly address: number;
+  readonly origin: number;
   /** Undefined in code that is stepped by instruction. */
   readonly line: ImageLine | undefined;
   readonly mnemonic: string;
@@ -35,6 +39,7 @@ function observe({ cpu, code, crossings }: Debuggee): Moment {
   return {
     rip: cpu.rip,
     address,
+    origin: code.originOf(address),
     line: line?.kind === "code" ? line : undefined,
     mnemonic: flowOf(bytes, view.codeSize, cpu.rip).mnemonic,
     depth: cpu.calls.depth,
@@ -47,18 +52,30 @@ function isSameInstruction(a: Moment, b: Moment): boolean {
   return a.rip === b.rip && a.address === b.address;
 }
 
-/** Step Into, or with `over`, Step Over. docs/debugging.md has the rules. */
-export function* stepLine(debuggee: Debuggee, over: boolean): Plan {
+/** docs/debugging.md has the rules. A step "out" leaves an inlined function. */
+export function* stepLine(debuggee: Debuggee, kind: StepKind): Plan {
+  const { code, shownStop } = debuggee;
+  const start = observe(debuggee);
+  const stride = isCompiled(start.line)
+    ? new Stride(code.table, start.origin, shownStop, kind)
+    : undefined;
+  const inPlace = stride?.stopInPlace();
+  if (inPlace !== undefined) return void (debuggee.shownStop = inPlace);
+  const remark = yield* runLine(debuggee, start, kind !== "into", stride);
+  if (debuggee.shownStop === undefined) showOutermost(debuggee);
+  return remark;
+}
+
+function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Stride): Plan {
   const { cpu } = debuggee;
   const { guest } = cpu.vmx;
-  const start = observe(debuggee);
   let now = start;
   let plainSteps = 0;
   let fruitlessExits = 0;
   do {
     const before = now;
     if (plainSteps++ < SINGLE_STEPS) yield Order.Step;
-    else yield* runWithinLine(debuggee, before);
+    else yield* runWithinLine(debuggee, before, stride);
     now = observe(debuggee);
 
     const crossed = now.crossings !== before.crossings;
@@ -76,15 +93,29 @@ export function* stepLine(debuggee: Debuggee, over: boolean): Plan {
 
     const frame = enteredFrame(debuggee, before, now, crossed);
     if (frame !== undefined) {
-      if (!over || isException(debuggee, frame, crossed ? guest : undefined)) return;
+      const isHidden = frame.vector === undefined && now.line && stride?.passesOver(now.line.file);
+      if (!over && !isHidden) return yield* enterFunction(debuggee);
+      if (isException(debuggee, frame, crossed ? guest : undefined)) return;
       if (yield* runCallee(debuggee, frame, now)) return;
       now = observe(debuggee);
       plainSteps = 0;
     } else if (now.depth < before.depth || (!crossed && jumpedToItself(before, now))) {
       return;
+    } else if (!stride?.holds(now.origin) && isFunctionEntry(debuggee.code, now.origin)) {
+      // A compiler makes a jump of a call that comes last.
+      const isTailCall = over && stride?.isInFunction && now.depth > 0;
+      return void (yield* isTailCall ? leaveFrame(debuggee, 0) : enterFunction(debuggee));
     }
-  } while (start.line ? isSameLine(start.line, now.line) : isSameInstruction(start, now));
+  } while (!hasArrived(debuggee, start, now, stride));
   return undefined;
+}
+
+function hasArrived(debuggee: Debuggee, start: Moment, now: Moment, stride?: Stride): boolean {
+  if (stride === undefined) {
+    return !(start.line ? isSameLine(start.line, now.line) : isSameInstruction(start, now));
+  }
+  debuggee.shownStop = stride.stopAt(now.origin);
+  return debuggee.shownStop !== undefined || !stride.holds(now.origin);
 }
 
 function jumpedToItself(before: Moment, now: Moment): boolean {
@@ -126,11 +157,14 @@ function* runCallee(debuggee: Debuggee, frame: CallFrame, now: Moment): Plan<boo
 }
 
 /** Runs until control leaves the line, however briefly. */
-function* runWithinLine(debuggee: Debuggee, from: Moment): Plan<void> {
+function* runWithinLine(debuggee: Debuggee, from: Moment, stride?: Stride): Plan<void> {
   const { code, crossings } = debuggee;
-  const shift = from.address - code.originOf(from.address);
-  const isOutside = (address: number): boolean =>
-    from.line ? !isSameLine(from.line, code.table.at(address - shift)) : address !== from.address;
+  const shift = from.address - from.origin;
+  const isOutside = (address: number): boolean => {
+    const origin = address - shift;
+    if (stride) return !stride.holds(origin) || stride.stopAt(origin) !== undefined;
+    return from.line ? !isSameLine(from.line, code.table.at(origin)) : address !== from.address;
+  };
   const crossed = (): boolean => crossings.entries + crossings.exits !== from.crossings;
   const hasLeft = (): boolean => crossed() || isOutside(debuggee.codeAddress);
   yield* withTrap(debuggee, isOutside, runUntil(debuggee, hasLeft, crossed));

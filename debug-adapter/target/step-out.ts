@@ -2,6 +2,7 @@ import { SideView } from "../../emulator";
 import { liveFrames } from "./calls";
 import type { Debuggee } from "./debuggee";
 import { type Plan, runUntil } from "./plan";
+import { showOutermost } from "./step-in";
 
 /**
  * Runs until the running side has lost the frame that lies `index` frames below its innermost.
@@ -48,4 +49,5 @@ export function* stepOut(debuggee: Debuggee): Plan {
   // A handler that starts within an older frame may return from that, or resume the guest.
   const isHandler = !cpu.vmx.guest && cpu.calls.depth - popped === crossings.hostDepthAtExit;
   yield* leaveFrame(debuggee, popped, isHandler ? hasCrossed : undefined);
+  showOutermost(debuggee);
 }

@@ -1,7 +1,14 @@
+import { existsSync } from "node:fs";
 import { contains } from "../../emulator";
 import type { LineTable } from "../source/line-table";
 import { isCompiled } from "../symbols/compiled-lines";
-import { framesAt, linkedAddress, type SourceFrame, type Stop, stopsAt } from "../symbols/source-frames";
+import {
+  framesAt,
+  linkedAddress,
+  type SourceFrame,
+  type Stop,
+  stopsAt,
+} from "../symbols/source-frames";
 
 export type StepKind = "into" | "over" | "out";
 
@@ -19,6 +26,10 @@ export class Stride {
   ) {
     this.frames = framesAt(table, origin).slice(0, shown?.depth);
     this.start = shown ?? { ...this.frames[this.frames.length - 1], depth: this.frames.length };
+  }
+
+  get isInFunction(): boolean {
+    return this.frames[0].routine !== undefined;
   }
 
   /** A later stop before the same instruction, as within an inlined function that starts there. */
@@ -46,6 +57,11 @@ export class Stride {
     return row.unit === routine.unit && routine.ranges.some((range) => contains(range, address));
   }
 
+  /** Step Into stays out of code whose source is not on this machine, such as Rust's `core`. */
+  passesOver(file: string): boolean {
+    return !existsSync(file) && existsSync(this.start.file);
+  }
+
   /** `kept` is how many of the first frames are still the same. */
   private choose(stops: readonly Stop[], kept: number): Stop | undefined {
     const hasLeft = kept < this.frames.length;
@@ -55,7 +71,7 @@ export class Stride {
       (stop) => stop.depth === depth && (hasLeft || !isSameStop(stop, this.start)),
     );
     if (next !== undefined || this.kind !== "into") return next;
-    return outermost(stops.filter((stop) => stop.depth > depth));
+    return outermost(stops.filter((stop) => stop.depth > depth && !this.passesOver(stop.file)));
   }
 }
 

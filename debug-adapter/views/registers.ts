@@ -18,7 +18,10 @@ import { shortNumber } from "./format";
 /** A row in the Variables or the Watch view. */
 export interface Value {
   readonly text: string;
+  readonly type?: string;
   readonly children?: readonly NamedValue[];
+  /** In place of `children`, for those that are made only when somebody looks. */
+  readonly expand?: () => readonly NamedValue[];
 }
 
 export interface NamedValue extends Value {
@@ -112,11 +115,17 @@ export function row(name: string, value: Value): NamedValue {
 }
 
 /** Outside 64-bit mode, only what the code can reach. */
-export function generalRegisters(view: SideView, code: CodeMap): NamedValue[] {
+export function generalRegisters(
+  view: SideView,
+  code: CodeMap,
+  lost?: ReadonlySet<number>,
+): NamedValue[] {
   const isLong = view.mode === Mode.Long;
   const bits = isLong ? 64 : 32;
   const named = (slot: number, name: string): NamedValue => {
-    const plain = { text: hex(BigInt.asUintN(bits, view.slots[slot])) };
+    const plain = {
+      text: lost?.has(slot) ? "<not saved>" : hex(BigInt.asUintN(bits, view.slots[slot])),
+    };
     return row(isLong ? name : `E${name.slice(1)}`, decodedRegister(view, slot, code) ?? plain);
   };
   const gprs = isLong ? [...LEGACY_GPRS, ...NEW_GPRS] : LEGACY_GPRS;

@@ -1,7 +1,10 @@
 import { type CallFrame, Mode, SideView, Slot, type Vmcs } from "../../emulator";
 import { Vector, vectorName } from "../../emulator/spec/exceptions";
 import { hex } from "../../emulator/spec/format";
-import { isSoftwareInterrupt, liveFrames } from "../target/calls";
+import type { CodeMap } from "../source/code-map";
+import { framesAt, type SourceFrame, type Stop } from "../symbols/source-frames";
+import { type Activation, unwind } from "../symbols/unwinder";
+import { isSoftwareInterrupt } from "../target/calls";
 import type { Debuggee } from "../target/debuggee";
 
 /** The host or a guest, as a stack frame shows it. */
@@ -18,10 +21,15 @@ export interface Frame extends SideContext {
   readonly codeAddress: number;
   /** Set on a row that only says how control got from the frame below to the frame above. */
   readonly label?: string;
+  /** Inlined functions share one with the function around them. */
+  readonly activation?: Activation;
+  /** Set where DWARF gives a line. */
+  readonly source?: SourceFrame;
+  readonly isInlined?: boolean;
 }
 
 /** The side that is running, at its next instruction. */
-export function topFrame({ cpu }: Debuggee): Frame {
+function topFrame({ cpu }: Debuggee): Frame {
   const { guest, current } = cpu.vmx;
   const view = SideView.running(cpu);
   const { codeAddress } = view;
@@ -30,13 +38,13 @@ export function topFrame({ cpu }: Debuggee): Frame {
 
 /** The frames of the side that is running, then a label, then those of the side that waits. */
 export function buildStack(debuggee: Debuggee): Frame[] {
-  const { cpu, crossings, exitSites } = debuggee;
+  const { cpu, code, crossings, exitSites } = debuggee;
   const { guest, lastGuest, current, on } = cpu.vmx;
   const { ram } = cpu.memory;
-  const running = withCallers(topFrame(debuggee), ram);
+  const running = withCallers(topFrame(debuggee), code, ram, debuggee.shownStop);
   if (guest !== undefined) {
     const host = waitingFrame(crossings.hostAtEntry(guest), guest.lastEntry, false, current);
-    return [...running, { ...host, label: "VM entry" }, ...withCallers(host, ram)];
+    return [...running, { ...host, label: "VM entry" }, ...withCallers(host, code, ram)];
   }
   const exit = exitSites.latest;
   if (!on || lastGuest === undefined || exit === undefined) return running;
@@ -47,7 +55,7 @@ export function buildStack(debuggee: Debuggee): Frame[] {
       false,
       current,
     );
-    return [...running, { ...host, label: exit.text }, host];
+    return [...running, { ...host, label: exit.text }, ...ownFrames(host, code)];
   }
   const exited = waitingFrame(
     crossings.guestAtExit(lastGuest),
@@ -55,7 +63,7 @@ export function buildStack(debuggee: Debuggee): Frame[] {
     true,
     lastGuest,
   );
-  return [...running, { ...exited, label: exit.text }, ...withCallers(exited, ram)];
+  return [...running, { ...exited, label: exit.text }, ...withCallers(exited, code, ram)];
 }
 
 function waitingFrame(
@@ -67,13 +75,27 @@ function waitingFrame(
   return { view, isGuest, vmcs, rip: view.slots[Slot.Rip], codeAddress };
 }
 
-function withCallers(innermost: Frame, ram: Uint8Array): Frame[] {
-  const callers = liveFrames(innermost.view).flatMap((call) => {
-    const frame = { ...innermost, rip: call.rip, codeAddress: call.codeAddress };
-    const label = eventLabel(call, innermost.view, ram);
-    return label === undefined ? [frame] : [{ ...frame, label }, frame];
+function withCallers(innermost: Frame, code: CodeMap, ram: Uint8Array, shown?: Stop): Frame[] {
+  const { view, rip, codeAddress } = innermost;
+  return unwind(code, view, rip, codeAddress).flatMap((activation, index) => {
+    const frames = framesOf(innermost, activation, code, index === 0 ? shown : undefined);
+    const label = activation.event && eventLabel(activation.event, view, ram);
+    return label === undefined ? frames : [{ ...frames[0], label }, ...frames];
   });
-  return [innermost, ...callers];
+}
+
+function ownFrames(frame: Frame, code: CodeMap): Frame[] {
+  return framesOf(frame, unwind(code, frame.view, frame.rip, frame.codeAddress)[0], code);
+}
+
+/** One for each inlined function, innermost first, and one for the function that was called. */
+function framesOf(side: SideContext, activation: Activation, code: CodeMap, shown?: Stop): Frame[] {
+  const { view, rip, codeAddress, position } = activation;
+  const frame = { ...side, view, rip, codeAddress, activation };
+  const sources = position ? framesAt(code.table, position.origin).slice(0, shown?.depth) : [];
+  if (sources.length === 0) return [frame];
+  if (shown) sources.push({ ...sources.pop(), file: shown.file, line: shown.line });
+  return sources.map((source, index) => ({ ...frame, source, isInlined: index > 0 })).reverse();
 }
 
 function eventLabel(call: CallFrame, view: SideView, ram: Uint8Array): string | undefined {

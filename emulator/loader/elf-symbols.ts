@@ -47,6 +47,7 @@ export function elfSymbols(bytes: Uint8Array): ImageSymbol[] {
         value,
         kind: "label",
         ...(type === SymbolType.Function && { isFunction: true }),
+        ...(size > 0 && { size }),
         itemSize: type === SymbolType.Object && SCALAR_SIZES.includes(size) ? size : undefined,
         physicalAddress: address === undefined ? undefined : Number(address),
       },

@@ -4,8 +4,9 @@ import type { SectionTable } from "./section-table";
 export interface ImageSymbol extends Pick<AssembledSymbol, "name" | "value" | "kind" | "itemSize"> {
   /** Where a label was loaded. */
   readonly physicalAddress?: number;
-  /** Set where an ELF file says so. */
+  /** These two are set where an ELF file gives them. */
   readonly isFunction?: boolean;
+  readonly size?: number;
 }
 
 /** The bytes that one source line, or one instruction of a macro that it calls, produced. */

@@ -1,0 +1,58 @@
+import { type SideView, Slot, type Surroundings } from "../../emulator";
+import { Gpr } from "../../emulator/spec/registers";
+import { Segment } from "../../emulator/spec/segments";
+import { littleEndian } from "../views/format";
+
+const { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14, R15 } = Gpr;
+
+/** By DWARF's numbers, which the two System V ABIs give out differently. */
+const SLOTS_64 = [RAX, RDX, RCX, RBX, RSI, RDI, RBP, RSP, R8, R9, R10, R11, R12, R13, R14, R15];
+const SLOTS_32 = [RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI];
+const PRESERVED_64 = [RBX, RBP, R12, R13, R14, R15];
+const PRESERVED_32 = [RBX, RBP, RSI, RDI];
+
+/** The registers of one call. */
+export interface Registers {
+  readonly view: SideView;
+  /** Those that a later call has overwritten without saving them. */
+  readonly lost?: ReadonlySet<Gpr>;
+}
+
+export function wordSizeOf(view: SideView): number {
+  return view.codeSize === 64 ? 8 : 4;
+}
+
+/** The general-purpose registers, indexed by DWARF's numbers. */
+export function numberedRegisters(view: SideView): readonly Gpr[] {
+  return view.codeSize === 64 ? SLOTS_64 : SLOTS_32;
+}
+
+/** Whether a function gives a register back as it found it. */
+export function isPreserved(view: SideView, gpr: Gpr): boolean {
+  return (view.codeSize === 64 ? PRESERVED_64 : PRESERVED_32).includes(gpr);
+}
+
+/** The bytes at an address as a program writes it, cut short where they are not mapped. */
+export function readData(view: SideView, address: bigint, length: number): Uint8Array {
+  return view.read(view.linearAddress(Segment.DS, address), length);
+}
+
+export function readNumber(view: SideView, address: bigint, size: number): bigint | undefined {
+  const bytes = readData(view, address, size);
+  return bytes.length < size ? undefined : littleEndian(bytes);
+}
+
+export function surroundingsOf({ view, lost }: Registers, bias: bigint): Surroundings {
+  const wordSize = wordSizeOf(view);
+  const gprs = numberedRegisters(view);
+  return {
+    wordSize,
+    bias,
+    register(number) {
+      const slot = number === gprs.length ? Slot.Rip : gprs.at(number);
+      if (slot === undefined || lost?.has(slot as Gpr)) return undefined;
+      return BigInt.asUintN(8 * wordSize, view.slots[slot]);
+    },
+    read: (address, size) => readNumber(view, address, size),
+  };
+}
