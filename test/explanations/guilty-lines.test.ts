@@ -92,6 +92,11 @@ describe("the line that is blamed for a field", () => {
     assert.equal(onlyCause(source).line, "SET GUEST_RFLAGS, 0x200");
   });
 
+  it("is the control that turned 4-level tables into bad PAE tables", () => {
+    const configure = "CLEAR_BITS ENTRY_CONTROLS, 1 << 9";
+    assert.equal(onlyCause(inHarness(configure)).line, configure);
+  });
+
   it("tells the two halves of a field apart", () => {
     const source = inHarness(
       "SET_BITS PRIMARY_CONTROLS, 1 << 28\nSET MSR_BITMAP, 8\nSET MSR_BITMAP + 1, 1",
@@ -108,7 +113,8 @@ describe("the line that is blamed for a field", () => {
   });
 
   it("is the handler's write, not the state that an exit saved", () => {
-    const handler = "handler:\nSET ENTRY_INTERRUPTION_INFO, 0x80000020\nvmresume\njmp failed";
+    const handler =
+      "handler:\nSET HOST_RIP, on_exit\nSET ENTRY_INTERRUPTION_INFO, 0x80000020\nvmresume\njmp failed";
     const source = inHarness("SET HOST_RIP, handler", "cpuid", handler);
     const { line, message } = onlyCause(source);
     assert.equal(line, "SET ENTRY_INTERRUPTION_INFO, 0x80000020");

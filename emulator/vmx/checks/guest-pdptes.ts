@@ -42,7 +42,7 @@ function inMemory(index: number): EntryCheck {
     ...narrow(paePaging, (vmcs) => !ENABLE_EPT.isOn(vmcs)),
     id: `guest-pdpte-${index}-in-memory`,
     holds: (vmcs) => wrong(vmcs) === 0n,
-    blames: [whole(Field.GuestCr3)],
+    blames: [whole(Field.GuestCr3), IA32E_MODE_GUEST.blame],
     explain: (vmcs) =>
       `The guest uses PAE paging, and entry ${index} of the table at its CR3, at ${hex(address(vmcs))}, ` +
       `is ${hex(entry(vmcs))}; reserved ${nameBits(wrong(vmcs))} must be 0.`,
