@@ -35,6 +35,11 @@ const anyValue = (): boolean => true;
 const fits32Bits = (value: bigint): boolean => value <= DWORD.mask;
 const zero = (): bigint => 0n;
 
+const NEHALEM_SIGNATURE = 0x106a0;
+const isNehalemOrLater = (cpu: Cpu): boolean => cpu.model.signature >= NEHALEM_SIGNATURE;
+/** The highest and the lowest ratio to the bus clock are both 1. */
+const PLATFORM_INFO = (1n << 8n) | (1n << 40n);
+
 export function timeStampCounter(cpu: Cpu): bigint {
   return QWORD.wrap(BigInt(cpu.clock.now) + cpu.slots[Slot.TscAdjust]);
 }
@@ -96,6 +101,10 @@ const MSRS = new Map<number, MsrAccess>([
   [Msr.McgStatus, { read: zero, write: (_, value) => value === 0n }],
   [Msr.MiscEnable, inSlot(Slot.MiscEnable, anyValue)],
   [Msr.DebugCtl, inSlot(Slot.DebugCtl, (value, cpu) => !(value & ~cpu.model.debugCtlBits))],
+  // No CPUID bit announces these three: kernels go by the signature. They have no effect.
+  [Msr.PlatformInfo, { read: () => PLATFORM_INFO, exists: isNehalemOrLater }],
+  [Msr.CStateConfig, { ...inSlot(Slot.CStateConfig, fits32Bits), exists: isNehalemOrLater }],
+  [Msr.PowerCtl, { ...inSlot(Slot.PowerCtl, fits32Bits), exists: isNehalemOrLater }],
   [Msr.Pat, inSlot(Slot.Pat, isValidPat)],
   [
     Msr.PerfGlobalCtrl,

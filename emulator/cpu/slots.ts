@@ -41,6 +41,8 @@ export enum Slot {
   /** The time-stamp counter less the machine's clock. */
   TscAdjust,
   MiscEnable,
+  CStateConfig,
+  PowerCtl,
   /** The state behind RDRAND and RDSEED. */
   Random,
   /** Eight segment registers follow, each as a `SegmentPart` says. */

@@ -26,15 +26,13 @@ const REVISION = 1;
 const FADT_REVISION = 3;
 const FACS_SIZE = 64;
 
-enum Madt {
-  LocalApicAddress = 0xfee0_0000,
-  IoApicAddress = 0xfec0_0000,
-  HasPics = 1,
-  Enabled = 1,
-  AllProcessors = 0xff,
-  TimerPin = 2,
-  NmiPin = 1,
-}
+const LOCAL_APIC_ADDRESS = 0xfee0_0000;
+const IO_APIC_ADDRESS = 0xfec0_0000;
+const HAS_PICS = 1;
+const ENABLED = 1;
+const ALL_PROCESSORS = 0xff;
+const TIMER_PIN = 2;
+const NMI_PIN = 1;
 
 enum MadtEntry {
   LocalApic,
@@ -113,15 +111,15 @@ function interruptControllers(processors: number): Uint8Array {
   const entry = (type: MadtEntry, ...bytes: number[]): Uint8Array =>
     Uint8Array.of(type, bytes.length + 2, ...bytes);
   return concat([
-    packWords([Madt.LocalApicAddress, Madt.HasPics]),
+    packWords([LOCAL_APIC_ADDRESS, HAS_PICS]),
     ...Array.from({ length: processors }, (_, id) =>
-      entry(MadtEntry.LocalApic, id, id, ...packWords([Madt.Enabled])),
+      entry(MadtEntry.LocalApic, id, id, ...packWords([ENABLED])),
     ),
     // ID 0, with the pins from 0 on.
-    entry(MadtEntry.IoApic, 0, 0, ...packWords([Madt.IoApicAddress, 0])),
+    entry(MadtEntry.IoApic, 0, 0, ...packWords([IO_APIC_ADDRESS, 0])),
     // IRQ 0 of the ISA bus, with that bus's polarity and trigger mode.
-    entry(MadtEntry.SourceOverride, 0, 0, ...packWords([Madt.TimerPin]), 0, 0),
-    entry(MadtEntry.LocalApicNmi, Madt.AllProcessors, 0, 0, Madt.NmiPin),
+    entry(MadtEntry.SourceOverride, 0, 0, ...packWords([TIMER_PIN]), 0, 0),
+    entry(MadtEntry.LocalApicNmi, ALL_PROCESSORS, 0, 0, NMI_PIN),
   ]);
 }
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { TICKS_PER_SECOND as SECOND } from "../../emulator/clock";
+import { CORE2 } from "../../emulator/spec/core2";
 import { board } from "./board";
 
 function rtc() {
@@ -83,6 +84,20 @@ describe("the RTC", () => {
 
   it("holds the size of RAM", () => {
     assert.deepEqual([0x15, 0x16, 0x30, 0x31, 0x34].map(rtc().get), [0x80, 2, 0, 4, 0]);
+  });
+});
+
+describe("the power MSRs that kernels expect from the processor's signature", () => {
+  it("give the ratio of 100 MHz to the bus, and keep what is written", () => {
+    const { rdmsr, wrmsr } = board();
+    assert.equal((rdmsr(0xce) >> 8n) & 0xffn, 1n);
+    wrmsr(0xe2, 3);
+    wrmsr(0x1fc, 2);
+    assert.deepEqual([rdmsr(0xe2), rdmsr(0x1fc)], [3n, 2n]);
+  });
+
+  it("are missing on a Core 2", () => {
+    assert.throws(() => board({ model: CORE2 }).rdmsr(0x1fc));
   });
 });
 
