@@ -70,6 +70,12 @@ describe("the BIOS", () => {
     assert.deepEqual(runSource(bootsAgain, { disk }).ending, exit(0x80));
   });
 
+  it("serves a real-mode guest, behind a hook of its hypervisor", () => {
+    const code = "mov ah, 0x88\nint 0x15\nmov al, ah\nout 0xE9, al\nint 0x15\nhlt";
+    const { output, ending } = runFile("test/loader/bios-guest.asm", { disk: diskOf(code, 512) });
+    assert.deepEqual([output, ending], ["\xfc", exit(2)]);
+  });
+
   it("says so when there is no disk to boot", () => {
     const { machine, ending } = runSource(bootsAgain);
     assert.match(screenText(readScreen(machine)), /^No bootable disk\./);
