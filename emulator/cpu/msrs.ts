@@ -61,8 +61,13 @@ function writeEfer(cpu: Cpu, value: bigint): boolean {
 
 /** The processor has no SMX, so the bit for VMX inside SMX is reserved (23.7). */
 function acceptsFeatureControl(value: bigint, cpu: Cpu): boolean {
-  const defined = BigInt(FeatureControl.Locked | FeatureControl.VmxOutsideSmx);
-  return !(cpu.low(Slot.FeatureControl) & FeatureControl.Locked) && !(value & ~defined);
+  if (cpu.low(Slot.FeatureControl) & FeatureControl.Locked) {
+    throw generalProtection("IA32_FEATURE_CONTROL is locked: write it only while bit 0 is clear");
+  }
+  if (value & ~BigInt(FeatureControl.Locked | FeatureControl.VmxOutsideSmx)) {
+    throw generalProtection("IA32_FEATURE_CONTROL takes only bits 0 and 2, as there is no SMX");
+  }
+  return true;
 }
 
 const MSRS = new Map<number, MsrAccess>([

@@ -11,6 +11,8 @@ describe("Labels, directives and sections, against NASM", () => {
       ".early: dw .early / one dw .a / .a dw two.a / two: / x equ 1 / .a: dw .a, ..@z, .b / ..@z: / .b:",
       "$eax: dw $eax / a?b@c#d~e$: dw a?b@c#d~e$ / bare / nop: nop / dw bare, $nop / y: equ 4 / y equ 4",
     ],
+    "operands that are named like data keywords":
+      "jmp rest / rest: call dd / dd: inc word [dt] / push dt + 2 / dt:",
     "forward equ": "mov ax, a / add bx, b / times 3 nop / a equ b + 1 / b equ end - $$ / end:",
     "a forward difference in times": "times b - a db 1 / a: nop / nop / b:",
     "forward resb": "section .bss / resb n / x: / section .text / dw x / n equ 5",

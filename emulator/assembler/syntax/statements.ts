@@ -64,10 +64,11 @@ function parseLabel(cursor: Cursor): Name | undefined {
   const word = cursor.word();
   const hasColon = cursor.word(1) === ":";
   const isReserved = registerNamed(word) ?? prefixes.has(word);
+  const second = cursor.word(1);
+  // In `jmp rest` such a word is an operand: as a keyword, a value would follow.
+  const hasValue = cursor.peek(2) !== undefined && !/^[,+-]$/.test(cursor.word(2));
   const namesData =
-    cursor.word(1) === "equ" ||
-    dataKeywords.has(cursor.word(1)) ||
-    reserveKeywords.has(cursor.word(1));
+    hasValue && (second === "equ" || dataKeywords.has(second) || reserveKeywords.has(second));
   const isKeyword = isReserved || isOperandKeyword(word) || plainDirectives.has(word);
   if ((hasColon && isKeyword) || (namesData && (isOperandKeyword(word) || isMnemonic(word)))) {
     const advice = `To use it as a label, write $${token.text}.`;
