@@ -8,6 +8,8 @@ const { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, R12, R13, R14,
 /** By DWARF's numbers, which the two System V ABIs give out differently. */
 const SLOTS_64 = [RAX, RDX, RCX, RBX, RSI, RDI, RBP, RSP, R8, R9, R10, R11, R12, R13, R14, R15];
 const SLOTS_32 = [RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI];
+const FIRST_XMM_64 = 17;
+const FIRST_XMM_32 = 21;
 const PRESERVED_64 = [RBX, RBP, R12, R13, R14, R15];
 const PRESERVED_32 = [RBX, RBP, RSI, RDI];
 
@@ -42,6 +44,10 @@ export function readNumber(view: SideView, address: bigint, size: number): bigin
   return bytes.length < size ? undefined : littleEndian(bytes);
 }
 
+function xmmValue({ slots }: SideView, number: number): bigint {
+  return slots[Slot.Xmm + 2 * number] | (slots[Slot.Xmm + 2 * number + 1] << 64n);
+}
+
 export function surroundingsOf({ view, lost }: Registers, bias: bigint): Surroundings {
   const wordSize = wordSizeOf(view);
   const gprs = numberedRegisters(view);
@@ -49,6 +55,9 @@ export function surroundingsOf({ view, lost }: Registers, bias: bigint): Surroun
     wordSize,
     bias,
     register(number) {
+      const xmm = number - (wordSize === 8 ? FIRST_XMM_64 : FIRST_XMM_32);
+      // No function preserves them, so only the innermost has its own.
+      if (xmm >= 0 && xmm < gprs.length) return lost ? undefined : xmmValue(view, xmm);
       const slot = number === gprs.length ? Slot.Rip : gprs.at(number);
       if (slot === undefined || lost?.has(slot as Gpr)) return undefined;
       return BigInt.asUintN(8 * wordSize, view.slots[slot]);

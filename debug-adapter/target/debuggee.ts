@@ -112,6 +112,10 @@ export class Debuggee {
     );
   }
 
+  hasBreakpointAt(origin: number): boolean {
+    return this.breakpointAddresses.has(origin);
+  }
+
   /** The ids of the breakpoints on the next instruction. The stack will show the first. */
   breakpointsHere(): number[] {
     const origin = this.code.originOf(this.codeAddress);

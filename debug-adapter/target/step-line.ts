@@ -72,7 +72,7 @@ function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Str
   let now = start;
   let plainSteps = 0;
   let fruitlessExits = 0;
-  do {
+  for (;;) {
     const before = now;
     if (plainSteps++ < SINGLE_STEPS) yield Order.Step;
     else yield* runWithinLine(debuggee, before, stride);
@@ -106,8 +106,12 @@ function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Str
       const isTailCall = over && stride?.isInFunction && now.depth > 0;
       return void (yield* isTailCall ? leaveFrame(debuggee, 0) : enterFunction(debuggee));
     }
-  } while (!hasArrived(debuggee, start, now, stride));
-  return undefined;
+    if (hasArrived(debuggee, start, now, stride)) return undefined;
+    // A single step ignores breakpoints, and an inlined function on this line may have one.
+    if (stride && !isSameInstruction(before, now) && debuggee.hasBreakpointAt(now.origin)) {
+      yield Order.Run;
+    }
+  }
 }
 
 function hasArrived(debuggee: Debuggee, start: Moment, now: Moment, stride?: Stride): boolean {

@@ -1,4 +1,4 @@
-import { At, compute, type Entry, type Piece, type SideView, Tag } from "../../emulator";
+import { At, compute, cut, type Entry, type Piece, type SideView, Tag } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
 import { errors } from "../errors";
 import type { Module } from "../symbols/module";
@@ -84,7 +84,7 @@ export class Memory {
       value = littleEndian(bytes);
     } else if ((lost & maskOf(8 * size)) !== 0n) throw errors.optimizedOut();
     const isSigned = type.kind === "integer" && type.isSigned;
-    return (isSigned ? BigInt.asIntN : BigInt.asUintN)(8 * size, value);
+    return cut(value, 8 * size, isSigned);
   }
 
   /** What lies `offset` bytes into a value. */
@@ -170,8 +170,7 @@ export class Memory {
     // Reading it again will say which address is not mapped.
     if (storage === undefined) return { type, address };
     if (((lost >> shift) & maskOf(length)) !== 0n) return lostDatum(type);
-    const cut = type.isSigned ? BigInt.asIntN : BigInt.asUintN;
-    return { type, bits: cut(length, storage >> shift) };
+    return { type, bits: cut(storage >> shift, length, type.isSigned) };
   }
 }
 

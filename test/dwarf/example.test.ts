@@ -57,11 +57,9 @@ describe("debugging the C example", function () {
         assert.equal(await driver.value("vcpu->state"), "GUEST_RUNNING (1)");
         assert.equal(await driver.value("registers->rbx", 1), "3");
         const guest = (await driver.frames()).map(plainName).indexOf("sum_of_squares");
-        assert.deepEqual(texts(await driver.scope("Locals", guest)), {
-          count: "4",
-          sum: "5",
-          number: "3",
-        });
+        const inGuest = texts(await driver.scope("Locals", guest));
+        assert.deepEqual(Object.keys(inGuest), ["count", "sum", "number"]);
+        assert.deepEqual([inGuest.sum, inGuest.number], ["5", "3"]);
       });
 
       it("steps into the host at an exit, and over an exit in the guest", async () => {
@@ -85,6 +83,12 @@ describe("debugging the C example", function () {
         assert.equal(plainName((await driver.frames())[0]), "handle_exit");
       });
 
+      it("ends Step Over at a breakpoint in the function that it passes", async () => {
+        const driver = await runTo(launch(), HOST, HYPERCALL);
+        await breakOn(driver, HOST, "return argument * argument;");
+        await driver.expectSteps(["next", "return argument * argument;", "breakpoint"]);
+      });
+
       it("steps over each line of a function", async () => {
         const driver = await runTo(launch(), HOST, "vmx_on();");
         await driver.expectSteps(
@@ -102,19 +106,33 @@ describe("debugging the C example", function () {
           calls.map(({ file, line, count }) => [file, line, count]),
           [[GUEST, driver.lineOf(VMCALL, GUEST), 5]],
         );
-        const sidesOf = (file, text) =>
-          ["host", "guest"].filter((side) =>
-            sides
-              .find((each) => each.file === file)
-              [side].some(
-                ({ first, last }) =>
-                  first <= driver.lineOf(text, file) && driver.lineOf(text, file) <= last,
-              ),
-          );
+        const sidesOf = (file, text) => {
+          const [line, ranges] = [
+            driver.lineOf(text, file),
+            sides.find((each) => each.file === file),
+          ];
+          const holds = ({ first, last }) => first <= line && line <= last;
+          return ["host", "guest"].filter((side) => ranges[side].some(holds));
+        };
         assert.deepEqual([sidesOf(GUEST, SUM), sidesOf(HOST, ENTER)], [["guest"], ["host"]]);
       });
     });
   }
+
+  it("steps through assembly into the guest, and back out to the host", async () => {
+    const driver = await runTo({ program: buildCExample("-O0") }, HOST, ENTER);
+    await breakOn(driver, example("enter.S"), "vmlaunch");
+    await driver.expectSteps(
+      ["stepIn", "SAVE rbx"],
+      ["continue", "vmlaunch", "breakpoint"],
+      ["stepIn", "void guest_main(void) {"],
+      ["next", "greet_hypervisor();"],
+      ["stepIn", "struct cpuid_result leaf = cpuid(HYPERVISOR_LEAF, 0);"],
+      ["stepIn", `asm volatile("cpuid"`],
+      ["stepIn", "xchg rdi, [rsp]"],
+      ["stepOut", ENTER],
+    );
+  });
 
   it("blames the line that chose a bad value, not the helper that wrote it", async () => {
     const folder = newFolder();

@@ -54,6 +54,7 @@ describe("lines and inlined frames", function () {
         const origin = code.modules[0].originOf(addresses[index]);
         const where = `at ${addresses[index].toString(16)}`;
         const frames = framesAt(code.table, origin).reverse();
+        if (frames.length === 0) return assert.deepEqual(expected, [], where);
         assert.equal(basename(frames[0].file), files.get(code.table.at(origin).address), where);
         // addr2line 2.40 knows no lines in NASM's second section.
         if (expected.length === 0) return assert.match(frames[0].file, /\.asm$/, where);

@@ -6,5 +6,6 @@ export type { FrameRules, RegisterRule } from "./frame-rules";
 export type { LineRow, LineSequence } from "./line-program";
 export { type AddressRange, contains } from "./lists";
 export { compute, locate, type Piece, registerOf, type Surroundings } from "./locations";
+export { cut } from "./operations";
 export type { Unit } from "./unit";
 export { isElf } from "../elf-file";

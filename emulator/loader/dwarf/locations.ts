@@ -1,6 +1,6 @@
 import { At, Encoding } from "./constants";
 import { Cursor, DwarfError } from "./cursor";
-import { BINARY, Op } from "./operations";
+import { BINARY, cut, Op } from "./operations";
 import type { Unit } from "./unit";
 
 /** What an expression may ask about. Undefined stands for a value that is lost. */
@@ -181,7 +181,7 @@ class Evaluation {
     if (encoding === Encoding.Float || size > this.around.wordSize || next === Op.Divide) {
       throw new Lost();
     }
-    return this.apply((value) => (isSigned ? BigInt.asIntN : BigInt.asUintN)(8 * size, value));
+    return this.apply((value) => cut(value, 8 * size, isSigned));
   }
 
   private place(op: Op): boolean {

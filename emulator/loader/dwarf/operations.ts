@@ -59,6 +59,11 @@ export enum Op {
   GnuConvert = 0xf7,
 }
 
+/** A value as an integer of some bits holds it. */
+export function cut(value: bigint, bits: number, isSigned: boolean): bigint {
+  return isSigned ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value);
+}
+
 /** Operands are unsigned, and `signed` gives their other reading. Undefined is no result. */
 type Binary = (a: bigint, b: bigint, signed: (x: bigint) => bigint) => bigint | boolean | undefined;
 
