@@ -33,6 +33,8 @@ export class Runner {
   private burstSteps = MIN_BURST_STEPS;
   private flushedAt = performance.now();
   private reportedAt = performance.now();
+  /** A machine that waits for input has nothing new to tell. */
+  private reportedTick = -1;
   private cancelSlice: (() => void) | undefined;
 
   constructor(
@@ -88,7 +90,9 @@ export class Runner {
       this.flushedAt = now;
       console.flush();
     }
-    if (now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
+    const tick = this.debuggee.machine.clock.now;
+    if (now - this.reportedAt >= PROGRESS_INTERVAL_MS && tick !== this.reportedTick) {
+      this.reportedTick = tick;
       this.reportedAt = now;
       this.listener.progressed();
     }

@@ -1,4 +1,3 @@
-// Scan codes and replies are those of IBM's PS/2 reference, and registers those of its VGA.
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { readScreen, screenText } from "../../emulator";

@@ -14,6 +14,8 @@ const SETTINGS = {
   "window.autoDetectColorScheme": true,
   "files.autoSave": "off",
   "files.hotExit": "off",
+  // Then a terminal's text is in the page.
+  "terminal.integrated.gpuAcceleration": "off",
   "workbench.reduceMotion": "on",
   "debug.toolBarLocation": "commandCenter",
 };
