@@ -135,9 +135,13 @@ describe("the packaged extension in a real VS Code", function () {
     await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
 
     const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
+    const path = widget.locator("a", { hasText: `mistake.asm:${GUILTY}` });
+    await path.click({ modifiers: ["ControlOrMeta"] });
+    await cursorOn(GUILTY).waitFor();
+
     await window.runCommand("Problems: Focus on Problems View");
     const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
-    for (const link of [window.vmcsRow("bit 1 must be 1"), problem, widget.locator("a.link")]) {
+    for (const link of [window.vmcsRow("bit 1 must be 1"), problem]) {
       await window.goToLine(VMLAUNCH);
       await cursorOn(VMLAUNCH).waitFor();
       await link.click();
@@ -178,6 +182,40 @@ describe("the packaged extension in a real VS Code", function () {
     await terminal.getByText(">HI").waitFor();
     await window.type("q");
     await shows(statusBar, "Debug Hypervisor");
+  });
+
+  it("steps from C host code into the C guest and back", async () => {
+    const folder = join(editor.folder, "07-c-hypervisor");
+    const lineWith = (name, text) =>
+      readFileSync(join(folder, name), "utf8")
+        .split("\n")
+        .findIndex((line) => line.includes(text)) + 1;
+    const step = async (key, name, text) => {
+      await window.press(key);
+      await window.page.locator(".tab.active", { hasText: name }).waitFor();
+      await window.waitForStop(lineWith(name, text));
+    };
+    const row = (text) => window.page.locator(".debug-pane .monaco-list-row", { hasText: text });
+    await window?.page.close();
+    // Only beside an .asm file does the status bar show that the extension is active.
+    window = await editor.open({ folder, file: join(editor.folder, FIRST_GUEST) });
+    await window.page.getByRole("treeitem", { name: "host.c" }).dblclick();
+    await window.page.locator(".tab.active", { hasText: "host.c" }).waitFor();
+    await window.clickGutter(lineWith("host.c", "if (!vmx_enter("));
+    await step("F5", "host.c", "if (!vmx_enter(");
+    await step("F11", "enter.S", "SAVE    rbx");
+    await window.clickGutter(lineWith("enter.S", "vmlaunch"));
+    await step("F5", "enter.S", "vmlaunch");
+    await step("F11", "guest.c", "void guest_main(");
+    await step("F10", "guest.c", "greet_hypervisor();");
+    await step("F11", "guest.c", "leaf = cpuid(");
+    await step("F11", "x86.h", 'volatile("cpuid"');
+    await step("F11", "enter.S", "xchg    rdi");
+    await step("Shift+F11", "host.c", "if (!vmx_enter(");
+    await row(/vcpu.*<the_vcpu>/).waitFor();
+    await row("VM exit 10: CPUID").waitFor();
+    await row("greet_hypervisor").waitFor();
+    await window.press("Shift+F5");
   });
 
   describe("F5", () => {
