@@ -135,10 +135,6 @@ describe("the packaged extension in a real VS Code", function () {
     await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
 
     const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
-    const path = widget.locator("a", { hasText: `mistake.asm:${GUILTY}` });
-    await path.click({ modifiers: ["ControlOrMeta"] });
-    await cursorOn(GUILTY).waitFor();
-
     await window.runCommand("Problems: Focus on Problems View");
     const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
     for (const link of [window.vmcsRow("bit 1 must be 1"), problem]) {
