@@ -139,7 +139,8 @@ export function checkSettings(
   const { model, masked } = readModel();
   return {
     program: resolve(cwd, program),
-    includePaths: readPaths("includePaths"),
+    // NASM also looks in the folder that it is run from.
+    includePaths: [...readPaths("includePaths"), resolve(cwd)],
     defines: readDefines(),
     append: read("append", "text", isText),
     modules: readPaths("modules"),

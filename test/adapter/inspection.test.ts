@@ -31,7 +31,7 @@ describe("registers and expressions", () => {
     assert.equal(RFLAGS.value, "0x47 [CF PF ZF]");
     assert.match(RIP.value, /^0x1000[\dA-F]+ <_start\+0x[\dA-F]+>$/);
     const { CF, SF } = await driver.rows(RFLAGS.variablesReference);
-    assert.deepEqual([CF.value, SF.value], ["1 (Carry)", "0 (Sign)"]);
+    assert.deepEqual([CF.value, SF.value], ["1 (Carry)", "0 (if set: Sign)"]);
     assert.match((await driver.scope("Control registers")).EFER.value, /LME LMA/);
     const { CS } = await driver.scope("Segments");
     assert.equal((await driver.rows(CS.variablesReference)).Base.value, "0x0");

@@ -16,7 +16,17 @@ describe("the bundled command", () => {
     const child = start(hypervisor({ guest: "", configure: "VMCS_WRITE HOST_TR_SELECTOR, 0" }));
     const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr)]);
     assert.equal(stdout, "VMfailValid: error 8\n");
-    assert.match(stderr, /^main\.asm:\d+: VM entry failed: Host TR selector \(0x0C0C\): /);
+    assert.match(stderr, /^main\.asm:\d+: VM entry failed: Host TR selector \(0x0C0C\) /m);
+  });
+
+  it("looks for an include in the working folder, and stops at one that is missing", async () => {
+    const source = newFolder({ "main.asm": '%include "a.inc"\nA\n%include "b.inc"\nB 1' });
+    const cwd = newFolder({ "a.inc": "%define A nop" });
+    const child = spawn(process.execPath, [bundledCommand(), "run", `${source}/main.asm`], { cwd });
+    assert.match(
+      await text(child.stderr),
+      /^[^\n]*main\.asm:3:\d+: error: Cannot find the file "b\.inc"[^\n]*\n$/,
+    );
   });
 
   it("gives every byte to a slow reader before it exits", async () => {

@@ -43,7 +43,7 @@ describe("a triple fault", () => {
   const chains = {
     "div ecx": ["#DE", "#GP", "#DF", "#GP"],
     ud2: ["#UD", "#GP", "#GP", "#DF", "#GP"],
-    "int 0x80": ["interrupt 128", "#GP", "#GP", "#DF", "#GP"],
+    "int 0x80": ["INT 0x80", "#GP", "#GP", "#DF", "#GP"],
     "mov al, [qword 1 << 46]": ["#PF", "#GP", "#DF", "#GP"],
   };
 
@@ -51,7 +51,7 @@ describe("a triple fault", () => {
     it(`stops at ${instruction}, and names the exceptions that Table 6-5 makes of it`, () => {
       const { ending } = run("xor ecx, ecx\n lidt [rel empty_table]", instruction);
       assert.equal(ending.kind, "triple-fault");
-      assert.deepEqual(ending.message.match(/(?<=: |then )(#\w\w|interrupt \d+)/g), chain);
+      assert.deepEqual(ending.message.match(/(?<=: |then )(#\w\w|INT 0x\w+)/g), chain);
     });
   }
 });

@@ -1,5 +1,5 @@
 import type { AssembleOptions } from "../types";
-import { SourceError, type Span } from "./source-error";
+import { FatalError, SourceError, type Span } from "./source-error";
 import { fromByteText, type SourceLine, splitLines, toByteText } from "./source-text";
 
 export interface SourceFile {
@@ -50,7 +50,8 @@ export class SourceFiles {
     const file = this.search(name, includingFile);
     if (file) return file;
     const folders = toByteText(this.folders(includingFile).join(", "));
-    throw new SourceError(`Cannot find the file "${name}". Searched in: ${folders}.`, at);
+    // All that follows would be errors about what the file defines.
+    throw new FatalError(`Cannot find the file "${name}". Searched in: ${folders}.`, at);
   }
 
   /** The name of a file in `__?FILE?__`: as the source wrote it, unless an include path led to it. */
