@@ -1,7 +1,8 @@
 // npm run screenshots: takes the pictures in docs/images from a real VS Code.
+const { writeFileSync } = require("node:fs");
 const { join } = require("node:path");
 const { startEditor } = require("../test/vscode/editor");
-const { FIRST_GUEST, lineOf } = require("../test/vscode/first-guest");
+const { FIRST_GUEST, lineOf, MISTAKE } = require("../test/vscode/first-guest");
 const { installCodeServer } = require("./setup/code-server.mjs");
 
 const OUT = lineOf(/^\s+out\s+dx, al/);
@@ -28,6 +29,26 @@ async function stage(window) {
   await window.vmcsPane.locator(".codicon-tree-item-loading").waitFor({ state: "detached" });
 }
 
+async function finish(window, name) {
+  await window.page.mouse.move(0, 0);
+  await window.page.screenshot({ path: join(__dirname, `../docs/images/${name}.png`) });
+  await window.press("Shift+F5");
+  await window.page.close();
+}
+
+/** Stops at a VMLAUNCH that breaks two rules. */
+async function stageFailedEntry(editor) {
+  const file = join(editor.folder, "mistake.asm");
+  writeFileSync(file, MISTAKE.replace("VMCS_LINK_POINTER, -1 ", "VMCS_LINK_POINTER, 0  "));
+  const window = await editor.open({ folder: editor.folder, file }, { viewport: VIEWPORT });
+  await window.press("F5");
+  await window.page.locator(".exception-widget").waitFor();
+  await window.runCommand("Problems: Focus on Problems View");
+  await window.page.locator(".markers-panel .monaco-list-row").nth(1).waitFor();
+  await window.vmcsRow(/VMLAUNCH would fail/).waitFor();
+  return window;
+}
+
 async function main() {
   installCodeServer();
   const editor = await startEditor({ settings: { "editor.stickyScroll.enabled": false } });
@@ -35,12 +56,9 @@ async function main() {
   for (const colorScheme of ["dark", "light"]) {
     const window = await editor.open(target, { colorScheme, viewport: VIEWPORT });
     await stage(window);
-    await window.page.mouse.move(0, 0);
-    const path = join(__dirname, `../docs/images/debugging-${colorScheme}.png`);
-    await window.page.screenshot({ path });
-    await window.press("Shift+F5");
-    await window.page.close();
+    await finish(window, `debugging-${colorScheme}`);
   }
+  await finish(await stageFailedEntry(editor), "failed-entry");
   await editor.stop();
 }
 

@@ -43,13 +43,6 @@ export function widgetText({ place, message, related = [], causes = [] }: Findin
     .join("\n\n");
 }
 
-/** The guilty lines by their whole paths, which the widget turns into links. */
-export function linksOf({ place, causes = [] }: Finding): string {
-  const elsewhere = causes.filter((cause) => shortPlace(cause.place) !== shortPlace(place));
-  const links = elsewhere.flatMap(toLineNote).map(({ file, line }) => `Go to ${file}:${line}\n`);
-  return [...new Set(links)].join("");
-}
-
 /** A place without a line has no entry in the Problems panel. */
 export function problemsOf(finding: Finding): RunProblem[] {
   const { severity, causes = [], place, message } = finding;

@@ -2,7 +2,7 @@ import type { DebugProtocol } from "@vscode/debugprotocol";
 import { existsSync } from "node:fs";
 import { hex } from "../../emulator/spec/format";
 import { errors } from "../errors";
-import { linksOf, widgetText } from "../findings/format";
+import { widgetText } from "../findings/format";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { qualifiedName } from "../symbols/names/qualified";
@@ -35,7 +35,6 @@ export const stackRequests: Handlers = {
     return {
       exceptionId: findings[0].title,
       description: findings.map(widgetText).join("\n\n"),
-      details: { stackTrace: findings.map(linksOf).join("") || undefined },
       breakMode: findings[0].stop ? "always" : "unhandled",
     };
   },
