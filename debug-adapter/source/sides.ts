@@ -4,6 +4,8 @@ import type { CodeMap } from "./code-map";
 import { flowsOf } from "./flow";
 import { endOf } from "./line-table";
 
+const MAX_BRIDGED_LINES = 10;
+
 export type Side = "host" | "guest";
 
 /** Which lines belong to the host and which to a guest, found by following the code. */
@@ -11,6 +13,7 @@ export class Sides {
   /** Indexes into the line table. */
   private readonly reached = { host: new Set<number>(), guest: new Set<number>() };
   private ranges: FileSides[] | undefined;
+  private compiledLines: Map<string, Set<number>> | undefined;
 
   constructor(private readonly code: CodeMap) {}
 
@@ -67,6 +70,20 @@ export class Sides {
     return successors;
   }
 
+  /** Many lines of C have no code of their own, and a gap at each would make a bar look dotted. */
+  private isBare(file: string, line: number): boolean {
+    if (this.compiledLines === undefined) {
+      this.compiledLines = new Map();
+      for (const row of this.code.table.lines.filter(isCompiled)) {
+        this.compiledLines.set(
+          row.file,
+          (this.compiledLines.get(row.file) ?? new Set()).add(row.line),
+        );
+      }
+    }
+    return this.compiledLines.get(file)?.has(line) === false;
+  }
+
   private collectRanges(): FileSides[] {
     const { lines } = this.code.table;
     const host = [...this.reached.host].map((index) => lines[index]);
@@ -74,17 +91,22 @@ export class Sides {
     const files = new Set([...host, ...guest].map((line) => line.file));
     return [...files].map((file) => {
       const rangesIn = (side: typeof host): LineRange[] =>
-        toRanges(side.filter((line) => line.file === file).map(({ line }) => line));
+        toRanges(
+          side.filter((line) => line.file === file).map(({ line }) => line),
+          (line) => this.isBare(file, line),
+        );
       return { file, host: rangesIn(host), guest: rangesIn(guest) };
     });
   }
 }
 
-function toRanges(lines: number[]): LineRange[] {
+function toRanges(lines: number[], isBare: (line: number) => boolean): LineRange[] {
   const ranges: { first: number; last: number }[] = [];
   for (const line of lines.sort((a, b) => a - b)) {
     const range = ranges.at(-1);
-    if (range !== undefined && line <= range.last + 1) range.last = line;
+    let next = (range?.last ?? line) + 1;
+    while (next < line && line - next <= MAX_BRIDGED_LINES && isBare(next)) next++;
+    if (range !== undefined && line <= next) range.last = line;
     else ranges.push({ first: line, last: line });
   }
   return ranges;

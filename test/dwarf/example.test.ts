@@ -115,6 +115,7 @@ describe("debugging the C example", function () {
           return ["host", "guest"].filter((side) => ranges[side].some(holds));
         };
         assert.deepEqual([sidesOf(GUEST, SUM), sidesOf(HOST, ENTER)], [["guest"], ["host"]]);
+        assert.deepEqual(sidesOf(HOST, "case EXIT_REASON_CPUID:"), ["host"]);
       });
     });
   }

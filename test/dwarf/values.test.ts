@@ -123,6 +123,7 @@ describe("variables and expressions in C", function () {
     ".debug_frame and no frame pointer": [
       "-fno-asynchronous-unwind-tables",
       "-fomit-frame-pointer",
+      "-mpreferred-stack-boundary=2",
     ],
   };
   for (const [name, flags] of Object.entries(unwinding)) {

@@ -72,7 +72,7 @@ for (const kind of FORMATS) {
       };
       assert.deepEqual(Object.fromEntries(symbols), {
         start: label(0x10000c, undefined),
-        number: label(0x200000, 4),
+        number: { ...label(0x200000, 4), size: 4 },
         LIMIT: { value: 77n, kind: "constant" },
       });
     });
