@@ -51,7 +51,14 @@ export async function startEditor({ otherExtensions = [], settings = {} } = {}) 
     /** A new window, with no breakpoints or layout from an earlier one. */
     async open(target, pageOptions = {}) {
       const viewport = { width: 1400, height: 1000 };
-      const page = await browser.newPage({ viewport, colorScheme: "dark", ...pageOptions });
+      // Compressing the workbench for each window would cost the server more than all else.
+      const extraHTTPHeaders = { "accept-encoding": "identity" };
+      const page = await browser.newPage({
+        viewport,
+        colorScheme: "dark",
+        extraHTTPHeaders,
+        ...pageOptions,
+      });
       page.setDefaultTimeout(PATIENCE);
       await page.goto(codeServer.editorUrl(server.address, target));
       await page.locator("input[type=password]").fill(password);

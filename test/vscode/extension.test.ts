@@ -28,12 +28,22 @@ describe("the packaged extension in a real VS Code", function () {
   });
   after(() => editor?.stop());
 
-  async function open(name, { text, withFolder = true } = {}) {
-    const file = join(editor.folder, name);
-    if (text !== undefined) writeFileSync(file, text);
+  async function openWindow(folder, file) {
     await window?.page.close();
-    window = await editor.open({ folder: withFolder ? editor.folder : undefined, file });
+    window = await editor.open({ folder, file });
+  }
+
+  function write(name, text) {
+    const file = join(editor.folder, name);
+    writeFileSync(file, text);
     return file;
+  }
+
+  /** A new window takes many seconds, so most tests go on in the same one. */
+  async function open(name, text) {
+    write(name, text);
+    await window.runCommand("Remove All Breakpoints");
+    await window.openFile(join(editor.folder, name));
   }
 
   const shows = (read, expected) =>
@@ -43,7 +53,7 @@ describe("the packaged extension in a real VS Code", function () {
 
   // One story: each step starts where the last one stopped.
   describe("on the first example, with no launch.json", () => {
-    before(() => open(FIRST_GUEST));
+    before(() => openWindow(editor.folder, join(editor.folder, FIRST_GUEST)));
     afterEach(function () {
       assert.notEqual(this.currentTest.state, "failed", "The later steps need this one.");
     });
@@ -123,101 +133,106 @@ describe("the packaged extension in a real VS Code", function () {
       await window.press("Enter");
       await shows(() => window.notes(), {});
       await shows(() => window.bars(), {});
+      await window.runCommand("File: Revert File");
     });
   });
 
-  it("leads from a failed VMLAUNCH to the guilty line with one click", async () => {
-    await open("mistake.asm", { text: MISTAKE });
-    await window.press("F5");
-    await window.waitForStop(VMLAUNCH);
-    const widget = window.page.locator(".exception-widget");
-    assert.match(await widget.innerText(), /VM entry failed[^]*Guest RFLAGS \(0x6820\)/);
-    await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
+  describe("on other files in that window", () => {
+    it("leads from a failed VMLAUNCH to the guilty line with one click", async () => {
+      await open("mistake.asm", MISTAKE);
+      await window.press("F5");
+      await window.waitForStop(VMLAUNCH);
+      const widget = window.page.locator(".exception-widget");
+      assert.match(await widget.innerText(), /VM entry failed[^]*Guest RFLAGS \(0x6820\)/);
+      await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
 
-    const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
-    await window.runCommand("Problems: Focus on Problems View");
-    const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
-    for (const link of [window.vmcsRow("bit 1 must be 1"), problem]) {
-      await window.goToLine(VMLAUNCH);
-      await cursorOn(VMLAUNCH).waitFor();
-      await link.click();
-      await cursorOn(GUILTY).waitFor();
-    }
+      const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
+      await window.runCommand("Problems: Focus on Problems View");
+      const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
+      for (const link of [window.vmcsRow("bit 1 must be 1"), problem]) {
+        await window.goToLine(VMLAUNCH);
+        await cursorOn(VMLAUNCH).waitFor();
+        await link.click();
+        await cursorOn(GUILTY).waitFor();
+      }
+      await window.press("Shift+F5");
+      await shows(statusBar, "Debug Hypervisor");
+    });
+
+    it("checks a dump with no debug session, and leads from the broken rule to its line", async () => {
+      await open("dmesg.log", BAD_TR);
+      await window.page.locator(".view-line", { hasText: "gh_mask" }).first().waitFor();
+      await window.runCommand("VMX: Check VMCS Dump");
+      const field = window.vmcsRow("TR access rights = 0x89");
+      await field.locator(".codicon-close").waitFor();
+      await field.click();
+      const place = `Ln ${lineIn(BAD_TR, "attr=0x00089")}, Col`;
+      await window.page.locator(".statusbar", { hasText: place }).waitFor();
+      await window.runCommand("Problems: Focus on Problems View");
+      const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: place });
+      assert.match(await problem.innerText(), /needs 11, a busy TSS/);
+    });
+
+    it("shows the screen and COM1 without taking the focus, and passes typing to both", async () => {
+      await open("echo.asm", readFileSync(join(__dirname, "../console/echo.asm"), "utf8"));
+      const { page } = window;
+      const screen = page.frameLocator(".webview").frameLocator("#active-frame").locator("#screen");
+      const terminal = page.locator(".terminal-wrapper.active .xterm-rows");
+      await window.press("F5");
+      await screen.getByText("<b>keys</b>").waitFor();
+      await terminal.getByText(">").waitFor();
+      await page.locator(".editor-instance .monaco-editor.focused").waitFor();
+      await screen.click();
+      await window.type("123");
+      await screen.getByText("234").waitFor();
+      await page.locator(".terminal-wrapper.active").click();
+      await window.type("hi");
+      await terminal.getByText(">HI").waitFor();
+      await window.type("q");
+      await shows(statusBar, "Debug Hypervisor");
+    });
   });
 
-  it("checks a dump with no debug session, and leads from the broken rule to its line", async () => {
-    writeFileSync(join(editor.folder, "dmesg.log"), BAD_TR);
-    await open(FIRST_GUEST);
-    await window.page.getByRole("treeitem", { name: "dmesg.log" }).click();
-    await window.page.locator(".view-line", { hasText: "gh_mask" }).first().waitFor();
-    await window.runCommand("VMX: Check VMCS Dump");
-    const field = window.vmcsRow("TR access rights = 0x89");
-    await field.locator(".codicon-close").waitFor();
-    await field.click();
-    const place = `Ln ${lineIn(BAD_TR, "attr=0x00089")}, Col`;
-    await window.page.locator(".statusbar", { hasText: place }).waitFor();
-    await window.runCommand("Problems: Focus on Problems View");
-    const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: place });
-    assert.match(await problem.innerText(), /needs 11, a busy TSS/);
-  });
-
-  it("shows the screen and COM1 without taking the focus, and passes typing to both", async () => {
-    await open("echo.asm", { text: readFileSync(join(__dirname, "../console/echo.asm"), "utf8") });
-    const { page } = window;
-    const screen = page.frameLocator(".webview").frameLocator("#active-frame").locator("#screen");
-    const terminal = page.locator(".terminal-wrapper.active .xterm-rows");
-    await window.press("F5");
-    await screen.getByText("<b>keys</b>").waitFor();
-    await terminal.getByText(">").waitFor();
-    await page.locator(".editor-instance .monaco-editor.focused").waitFor();
-    await screen.click();
-    await window.type("123");
-    await screen.getByText("234").waitFor();
-    await page.locator(".terminal-wrapper.active").click();
-    await window.type("hi");
-    await terminal.getByText(">HI").waitFor();
-    await window.type("q");
-    await shows(statusBar, "Debug Hypervisor");
-  });
-
-  it("steps from C host code into the C guest and back", async () => {
-    const folder = join(editor.folder, "07-c-hypervisor");
-    const lineWith = (name, text) =>
-      readFileSync(join(folder, name), "utf8")
-        .split("\n")
-        .findIndex((line) => line.includes(text)) + 1;
-    const step = async (key, name, text) => {
-      await window.press(key);
-      await window.page.locator(".tab.active", { hasText: name }).waitFor();
-      await window.waitForStop(lineWith(name, text));
-    };
-    const row = (text) => window.page.locator(".debug-pane .monaco-list-row", { hasText: text });
-    await window?.page.close();
-    // Only beside an .asm file does the status bar show that the extension is active.
-    window = await editor.open({ folder, file: join(editor.folder, FIRST_GUEST) });
-    await window.page.getByRole("treeitem", { name: "host.c" }).dblclick();
-    await window.page.locator(".tab.active", { hasText: "host.c" }).waitFor();
-    await window.clickGutter(lineWith("host.c", "if (!vmx_enter("));
-    await step("F5", "host.c", "if (!vmx_enter(");
-    await step("F11", "enter.S", "SAVE    rbx");
-    await window.clickGutter(lineWith("enter.S", "vmlaunch"));
-    await step("F5", "enter.S", "vmlaunch");
-    await step("F11", "guest.c", "void guest_main(");
-    await step("F10", "guest.c", "greet_hypervisor();");
-    await step("F11", "guest.c", "leaf = cpuid(");
-    await step("F11", "x86.h", 'volatile("cpuid"');
-    await step("F11", "enter.S", "xchg    rdi");
-    await step("Shift+F11", "host.c", "if (!vmx_enter(");
-    await row(/vcpu.*<the_vcpu>/).waitFor();
-    await row("VM exit 10: CPUID").waitFor();
-    await row("greet_hypervisor").waitFor();
-    await window.press("Shift+F5");
+  describe("on the C example", () => {
+    it("steps from C host code into the C guest and back", async () => {
+      const folder = join(editor.folder, "07-c-hypervisor");
+      const lineWith = (name, text) =>
+        readFileSync(join(folder, name), "utf8")
+          .split("\n")
+          .findIndex((line) => line.includes(text)) + 1;
+      const step = async (key, name, text) => {
+        await window.press(key);
+        await window.page.locator(".tab.active", { hasText: name }).waitFor();
+        await window.waitForStop(lineWith(name, text));
+      };
+      const row = (text) => window.page.locator(".debug-pane .monaco-list-row", { hasText: text });
+      // Only beside an .asm file does the status bar show that the extension is active.
+      await openWindow(folder, join(editor.folder, FIRST_GUEST));
+      await window.page.getByRole("treeitem", { name: "host.c" }).dblclick();
+      await window.page.locator(".tab.active", { hasText: "host.c" }).waitFor();
+      await window.clickGutter(lineWith("host.c", "if (!vmx_enter("));
+      await step("F5", "host.c", "if (!vmx_enter(");
+      await step("F11", "enter.S", "SAVE    rbx");
+      await window.clickGutter(lineWith("enter.S", "vmlaunch"));
+      await step("F5", "enter.S", "vmlaunch");
+      await step("F11", "guest.c", "void guest_main(");
+      await step("F10", "guest.c", "greet_hypervisor();");
+      await step("F11", "guest.c", "leaf = cpuid(");
+      await step("F11", "x86.h", 'volatile("cpuid"');
+      await step("F11", "enter.S", "xchg    rdi");
+      await step("Shift+F11", "host.c", "if (!vmx_enter(");
+      await row(/vcpu.*<the_vcpu>/).waitFor();
+      await row("VM exit 10: CPUID").waitFor();
+      await row("greet_hypervisor").waitFor();
+      await window.press("Shift+F5");
+    });
   });
 
   describe("F5", () => {
     it("saves the file, needs no folder, and lists an assembler error in Problems", async () => {
       const text = "bits 64\n_start:\n  nop\n";
-      const file = await open("broken.asm", { text, withFolder: false });
+      const file = write("broken.asm", text);
+      await openWindow(undefined, file);
       await window.goToLine(4);
       await window.type("jmp nowhere;");
       await window.press("F5");
@@ -229,7 +244,7 @@ describe("the packaged extension in a real VS Code", function () {
     });
 
     it("runs an .asm file whose language belongs to another extension", async () => {
-      await open("spin.other.asm", { text: "bits 64\n_start: jmp _start\n" });
+      await open("spin.other.asm", "bits 64\n_start: jmp _start\n");
       await window.page.locator(".statusbar", { hasText: "Other Assembly" }).waitFor();
       await window.press("F5");
       await shows(statusBar, "Outside VMX · 64-bit mode · CPL 0");

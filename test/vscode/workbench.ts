@@ -1,9 +1,10 @@
 // What a person does and sees in a VS Code window. Every wait is for a condition.
 import assert from "node:assert/strict";
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** How long any one thing may take on a slow machine, in milliseconds. */
-export const PATIENCE = 120_000;
+export const PATIENCE = 60_000;
 
 export const STATUS_ITEM = '[id$="vmx.processor"]';
 
@@ -39,6 +40,15 @@ export class Workbench {
     await this.press("Enter");
   }
 
+  async openFile(path) {
+    await this.press("F1");
+    await this.page.locator(".quick-input-box input").fill(path);
+    await this.page.locator(".quick-input-list .focused", { hasText: basename(path) }).waitFor();
+    await this.press("Enter");
+    await this.page.locator(".tab.active", { hasText: basename(path) }).waitFor();
+    await this.page.locator(`${EDITOR}.focused`).waitFor();
+  }
+
   lineNumber(line) {
     return this.page.locator(`${EDITOR} .line-numbers`, { hasText: new RegExp(`^${line}$`) });
   }
@@ -52,7 +62,14 @@ export class Workbench {
 
   async clickGutter(line) {
     await this.goToLine(line);
-    const { x, y, height } = await this.lineNumber(line).boundingBox();
+    // While the editor scrolls, the line's element can be gone for a moment.
+    const { x, y, height } = await eventually(async () => {
+      const box = await this.lineNumber(line).boundingBox();
+      await sleep(100);
+      assert.ok(box);
+      assert.deepEqual(await this.lineNumber(line).boundingBox(), box);
+      return box;
+    });
     await this.page.mouse.click(x - 9, y + height / 2);
   }
 
