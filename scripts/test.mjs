@@ -1,10 +1,12 @@
 // npm test [-- FILES]: installs what it needs, builds, and runs lint, types and the tests.
 // With FILES it runs those tests alone.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { installCodeServer } from "./setup/code-server.mjs";
-import { main, node, npm, ROOT, SetupError } from "./setup/commands.mjs";
+import { main, node, ROOT, SetupError } from "./setup/commands.mjs";
 import { build, installPackages } from "./setup/project.mjs";
 import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
 
@@ -41,17 +43,26 @@ function runMocha(files) {
   return { passed: passes, failed: succeeded ? 0 : Math.max(failures, 1), skipped: pending };
 }
 
-await main(() => {
+/** Runs an npm script beside the installs and the tests. Gives whether it succeeded. */
+async function check(script) {
+  const child = spawn(`npm run --silent ${script}`, { cwd: ROOT, stdio: "inherit", shell: true });
+  const [status] = await once(child, "exit");
+  return status === 0;
+}
+
+await main(async () => {
   const files = process.argv.slice(2);
   const everything = files.length === 0;
   installPackages();
+  const checks = everything ? ["lint", "types"] : [];
+  const verdicts = Promise.all(checks.map(check));
   installSystemTools();
   if (findBrowser() !== undefined) attempt(installCodeServer);
   build();
 
-  const checks = everything ? ["lint", "types"] : [];
-  const failedChecks = checks.filter((script) => !attempt(() => npm(["run", script])));
   const { passed, failed, skipped } = runMocha(everything ? ["test/**/*.test.ts"] : files);
+  const succeeded = await verdicts;
+  const failedChecks = checks.filter((_, index) => !succeeded[index]);
 
   for (const script of failedChecks) console.error(`\`npm run ${script}\` failed: see above.`);
   const skipsFail = Boolean(process.env.CI) && skipped > 0;

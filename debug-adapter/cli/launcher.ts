@@ -1,20 +1,22 @@
 #!/usr/bin/env node
 // Starts the bundled command from the bytecode that the build saved, which spares most of the time
-// that compiling it would take. Another version of Node rejects that bytecode, and compiles as usual.
+// that compiling it would take. Another version of Node rejects that, and compiles as usual.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Script } from "node:vm";
 
 type ModuleFunction = (load: NodeJS.Require, directory: string) => void;
 
-const filename = join(__dirname, "vmx.js");
-const cache = join(__dirname, "vmx.cache");
+/** The build names a bundle here, to save its bytecode. */
+const saving = process.env.VMX_SAVE_BYTECODE;
+const bundle = saving ?? (process.argv[2] === "dap" ? "vmx-dap" : "vmx");
+const filename = join(__dirname, `${bundle}.js`);
+const cache = join(__dirname, `${bundle}.cache`);
 
-const script = new Script(`(function (require, __dirname) {${readFileSync(filename, "utf8")}\n})`, {
+// A bundle is ASCII, and is one function.
+const script = new Script(readFileSync(filename, "latin1"), {
   filename,
   cachedData: existsSync(cache) ? readFileSync(cache) : undefined,
 });
-if (process.env.VMX_SAVE_BYTECODE) {
-  process.on("exit", () => writeFileSync(cache, script.createCachedData()));
-}
+if (saving) process.on("exit", () => writeFileSync(cache, script.createCachedData()));
 (script.runInThisContext() as ModuleFunction)(require, __dirname);

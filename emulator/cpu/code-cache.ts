@@ -17,6 +17,9 @@ export interface Site {
   breakpoint: boolean;
   /** How often it was interpreted. */
   heat: number;
+  /** How many compiled regions hold it, and the tick at which it was last interpreted despite that. */
+  regionCount: number;
+  lastVisit: number;
   /** The first of the ways into compiled code here. */
   entry: Entry | undefined;
 }
@@ -93,7 +96,17 @@ export class CodeCache implements WriteWatcher {
     if (page.sites[offset] !== undefined) page.discardRegions();
     const tail = instruction.length > room ? bytes.slice(room, instruction.length) : undefined;
     const breakpoint = this.isBreakpoint(address);
-    const site = { instruction, page, address, tail, breakpoint, heat: 0, entry: undefined };
+    const site = {
+      instruction,
+      page,
+      address,
+      tail,
+      breakpoint,
+      heat: 0,
+      regionCount: 0,
+      lastVisit: 0,
+      entry: undefined,
+    };
     page.sites[offset] = site;
     const end = Math.min(address + Math.min(instruction.length, room), this.memory.size);
     for (let byte = address; byte < end; byte++) this.codeBits[byte >>> 3] |= 1 << (byte & 7);

@@ -20,6 +20,8 @@ export interface Entry {
 const LONGEST_RUN = 1 << 18;
 /** With `MOST_FUNCTIONS`, this bounds the code cache. */
 export const MOST_COMPILED_INSTRUCTIONS = 200_000;
+/** Ticks between visits to an instruction, beyond which interpreting it costs nothing to speak of. */
+const RARE_VISITS = 4096;
 /** An instruction joins a region if it ran this share as often as the one that got hot. */
 const WARM_SHARE = 1 / 32;
 
@@ -31,7 +33,7 @@ export class CompiledRegion {
     readonly page: CodePage,
     readonly variant: Variant,
     readonly functionIndex: number,
-    readonly size: number,
+    readonly sites: readonly Site[],
   ) {}
 
   discard(): void {
@@ -62,7 +64,7 @@ export class Compiler {
 
   /** Runs compiled code from the instruction just fetched. False if that made no step. */
   tryToRun(site: Site): boolean {
-    if (site.entry === undefined && ++site.heat < this.threshold) return false;
+    if (site.entry === undefined && this.warm(site) < this.threshold) return false;
     const { cpu } = this;
     const variant = variantOf(cpu);
     if (variant === undefined || !canUnpack(cpu.rflags)) return false;
@@ -93,8 +95,21 @@ export class Compiler {
     this.dispatcher!.table.set(region.functionIndex, null);
     this.freeIndexes.push(region.functionIndex);
     this.regions.delete(region);
-    this.size -= region.size;
+    this.size -= region.sites.length;
+    for (const each of region.sites) each.regionCount--;
     region.page.regions.delete(region);
+  }
+
+  /**
+   * An instruction inside a region is interpreted now and then, as where a slice of the run ends.
+   * An entry there would slow its loop down, so only visits that come close together count.
+   */
+  private warm(site: Site): number {
+    if (site.regionCount === 0) return ++site.heat;
+    const { now } = this.cpu.clock;
+    if (now - site.lastVisit < RARE_VISITS) site.heat++;
+    site.lastVisit = now;
+    return site.heat;
   }
 
   private entryAt(site: Site, variant: Variant): Entry | undefined {
@@ -128,14 +143,17 @@ export class Compiler {
     const region = findRegion(root, variant, warmth);
     const { locals, body } = translateRegion(this.context, variant, region);
     const sites = region.blocks.flatMap((block) => block.sites);
-    for (const site of sites) site.heat = warmth;
+    for (const site of sites) {
+      site.heat = warmth;
+      site.regionCount++;
+    }
 
     this.dispatcher ??= new Dispatcher(this.context, memory);
     const index = this.freeIndexes.pop() ?? this.regions.size;
     this.dispatcher.table.set(index, instantiate(locals, body, { memory }));
-    const compiled = new CompiledRegion(this, root.page, variant, index, sites.length);
+    const compiled = new CompiledRegion(this, root.page, variant, index, sites);
     this.regions.add(compiled);
-    this.size += compiled.size;
+    this.size += sites.length;
     root.page.regions.add(compiled);
 
     region.blocks.forEach(({ offset, sites: [site] }, blockIndex) => {
