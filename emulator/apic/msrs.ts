@@ -7,6 +7,7 @@ import { hex } from "../spec/format";
 import { Msr } from "../spec/msrs";
 import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { definedBits, type RegisterAccess, X2APIC_REGISTERS } from "./registers";
+import { DWORD } from "../cpu/width";
 
 const MODE_BITS = ApicBase.Enabled | ApicBase.X2Apic;
 const CLUSTER_SIZE = 16;
@@ -52,7 +53,7 @@ function x2ApicMsr(offset: number, register: RegisterAccess): [number, MsrAccess
   }
   if (register.write) {
     access.write = ({ apic }, value) => {
-      const low = Number(BigInt.asUintN(32, value));
+      const low = Number(DWORD.wrap(value));
       const high = Number(value >> 32n);
       if (low & ~definedBits(apic, offset, register) || (high !== 0 && !isIcr)) return false;
       if (isIcr) apic.icrHigh = high;

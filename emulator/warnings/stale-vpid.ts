@@ -5,6 +5,7 @@ import { Cr4 } from "../spec/registers";
 import { StaleTranslations } from "./stale-translations";
 import type { Translation } from "./translation-record";
 import type { Warning } from "./warning";
+import { QWORD } from "../cpu/width";
 
 const LINEAR_BITS = 48;
 const CR3_PCID = 0xfff;
@@ -57,7 +58,7 @@ export class StaleVpidWarnings extends StaleTranslations {
     effect: string,
   ): Pick<Warning, "kind" | "message" | "fix" | "section"> {
     const { root, vpid } = this.walk;
-    const linear = BigInt.asUintN(64, BigInt.asIntN(LINEAR_BITS, BigInt(address)));
+    const linear = QWORD.wrap(BigInt.asIntN(LINEAR_BITS, BigInt(address)));
     const moved = older.root !== root;
     const how = moved ? ` (CR3 was ${hex(older.root)}, and is ${hex(root)})` : "";
     return {

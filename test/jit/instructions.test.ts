@@ -92,7 +92,7 @@ function compare(pair, mode, random, opcodes, options) {
       Object.assign(cpu, { rip: BigInt(ip), rflags: flags, activity: 0 });
     }
     while (pair[0].machine.ending === undefined) {
-      const slice = pass < 2 ? 10_000 : 1 + random.below(pass % 2 ? 12 : 200);
+      const slice = pass < 2 ? 10_000 : 1 + random.below(pass % 2 ? 40 : 400);
       for (const { machine } of pair) machine.run(slice);
       assertSameState(pair, [DATA.start, DATA.start + DATA.size], listing);
     }

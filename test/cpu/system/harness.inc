@@ -9,7 +9,7 @@
 ;
 ; The .out files are from Bochs 2.7:
 ;
-;   nasm -f bin NAME.asm -o /tmp/image && ../../../scripts/bochs-run /tmp/image > NAME.out
+;   nasm -f bin NAME.asm -o NAME.bin && ../../../scripts/bochs-run NAME.bin > NAME.out
 ;
 ; Where a comment that starts with "Bochs" stands above a case, the case's line is corrected
 ; for the reason that the comment gives.
