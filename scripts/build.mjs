@@ -1,10 +1,10 @@
 // Bundles the command line and the extension into dist/.
 import { build } from "esbuild";
 import { spawnSync } from "node:child_process";
-import { copyFile, rm } from "node:fs/promises";
+import { readFile, rm, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { compactEnums } from "./compact-enums.mjs";
+import { tuneIced, withSharedMemory } from "./iced-tuning.mjs";
 
 const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
@@ -27,7 +27,8 @@ await build({
 });
 // iced-x86 reads its WebAssembly from the folder of the file that it was bundled into.
 const wasm = "iced_x86_bg.wasm";
-await copyFile(createRequire(import.meta.url).resolve(`iced-x86/${wasm}`), join(dist, wasm));
+const original = await readFile(createRequire(import.meta.url).resolve(`iced-x86/${wasm}`));
+await writeFile(join(dist, wasm), withSharedMemory(original));
 
 // The same command twice: without the adapter it starts sooner. cli.js picks one.
 for (const [name, external] of Object.entries({ vmx: ["../server"], "vmx-dap": [] })) {
@@ -35,7 +36,7 @@ for (const [name, external] of Object.entries({ vmx: ["../server"], "vmx-dap": [
     ...common,
     entryPoints: { [name]: "debug-adapter/cli/main.ts" },
     external,
-    plugins: [compactEnums],
+    plugins: [tuneIced],
     // Names stay, for stack traces and profiles.
     minifyWhitespace: true,
     minifySyntax: true,
