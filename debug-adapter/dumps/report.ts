@@ -1,13 +1,11 @@
 // A checked dump in the protocol's shapes.
 import { type Dump, judgeDump, type Verdict } from "../../emulator";
-import { formatRange } from "../../emulator/spec/bit-layout";
 import { decodeField } from "../../emulator/spec/decode-field";
 import { type FieldInfo, FIELDS, formatEncoding } from "../../emulator/spec/field-table";
 import { type Field, FIELD_GROUPS } from "../../emulator/spec/fields";
-import { hex } from "../../emulator/spec/format";
 import { summarizeField } from "../../emulator/spec/summarize-field";
 import type { CheckedDump, VmcsField, VmcsGroup } from "../protocol";
-import { shortNumber } from "../views/format";
+import { fieldRow } from "../views/field-row";
 import { counted, undecidedRules } from "./undecided";
 import { toRuleViolation } from "./violations";
 
@@ -15,7 +13,7 @@ const INTERLEAVED =
   "The lines of several dumps are mixed here, so only the values that they share are checked.";
 
 function describeField({ values }: Dump, info: FieldInfo): VmcsField {
-  const { name, symbol, encoding, width, meaning, section } = info;
+  const { encoding } = info;
   let guesses = false;
   const read = (field: Field): bigint => {
     guesses ||= !values.has(field);
@@ -27,21 +25,8 @@ function describeField({ values }: Dump, info: FieldInfo): VmcsField {
   const bits = guesses ? [] : decoded;
   const summary = summarizeField(encoding, value, read);
   return {
-    name,
-    symbol,
-    encoding: formatEncoding(encoding),
-    width,
-    meaning,
-    section,
-    value: hex(value),
+    ...fieldRow(info, value, bits, () => false),
     summary: guesses ? undefined : summary,
-    bits: bits.map((part) => ({
-      name: part.name,
-      range: formatRange(part),
-      value: shortNumber(part.value),
-      meaning: part.meaning,
-      changed: false,
-    })),
     changed: false,
     written: true,
   };

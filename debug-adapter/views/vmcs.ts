@@ -1,8 +1,8 @@
 import { LaunchState, originOf, SideView, type Vmcs, Writer } from "../../emulator";
-import { extractBits, formatRange } from "../../emulator/spec/bit-layout";
+import { extractBits } from "../../emulator/spec/bit-layout";
 import { fieldExists } from "../../emulator/spec/capabilities";
 import { decodeField } from "../../emulator/spec/decode-field";
-import { type FieldInfo, FIELDS, formatEncoding } from "../../emulator/spec/field-table";
+import { type FieldInfo, FIELDS } from "../../emulator/spec/field-table";
 import { Field, FIELD_GROUPS } from "../../emulator/spec/fields";
 import { hex } from "../../emulator/spec/format";
 import { summarizeField } from "../../emulator/spec/summarize-field";
@@ -10,7 +10,8 @@ import { locateOrigin, sourceLineOf } from "../explanations/origins";
 import type { VmcsField, VmcsFields, VmcsRegion } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
 import { describeOutlook } from "./entry-outlook";
-import { describePointer, shortNumber } from "./format";
+import { fieldRow } from "./field-row";
+import { describePointer } from "./format";
 
 export function describeRegion({ cpu, code }: Debuggee, vmcs: Vmcs): VmcsRegion {
   const current = cpu.vmx.current === vmcs;
@@ -40,7 +41,7 @@ export function describeFields(debuggee: Debuggee, vmcs: Vmcs): VmcsFields {
 }
 
 export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): VmcsField {
-  const { name, symbol, encoding, width, meaning, section } = info;
+  const { encoding } = info;
   const value = vmcs.read(encoding);
   const written = vmcs.writerOf(encoding) !== Writer.Nobody;
   const previous = debuggee.vmcsHistory.previous(vmcs, encoding);
@@ -53,21 +54,13 @@ export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): 
   );
   const bits = decodeField(encoding, value, (other) => vmcs.read(other));
   return {
-    name,
-    symbol,
-    encoding: formatEncoding(encoding),
-    width,
-    meaning,
-    section,
-    value: hex(value),
+    ...fieldRow(
+      info,
+      value,
+      bits,
+      (part) => changed && part.value !== extractBits(previous ?? 0n, part.high, part.low),
+    ),
     summary: written ? summarize(debuggee, vmcs, encoding) : undefined,
-    bits: bits.map((part) => ({
-      name: part.name,
-      range: formatRange(part),
-      value: shortNumber(part.value),
-      meaning: part.meaning,
-      changed: changed && part.value !== extractBits(previous ?? 0n, part.high, part.low),
-    })),
     changed,
     previousValue: changed && previous !== undefined ? hex(previous) : undefined,
     written,
