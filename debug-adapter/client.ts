@@ -11,6 +11,8 @@ interface Events extends VmxEvents {
   exited: DebugProtocol.ExitedEvent["body"];
   terminated: undefined;
   output: DebugProtocol.OutputEvent["body"];
+  invalidated: DebugProtocol.InvalidatedEvent["body"];
+  memory: DebugProtocol.MemoryEvent["body"];
   breakpoint: DebugProtocol.BreakpointEvent["body"];
 }
 

@@ -30,6 +30,7 @@ export const errors = {
   staleReference: (kind: string) => new UserError(1006, `That ${kind} does not exist any more.`),
   unknownVmcs: (address: string) => new UserError(1007, `There is no VMCS at ${address}.`),
   noException: () => new UserError(1008, "The program has not stopped at an exception."),
+  unknownThread: (id: unknown) => new UserError(1009, `There is no thread ${String(id)}.`),
 
   badSetting: (name: string, wanted: string, found: unknown) =>
     launchError(2000, `${name} must be ${wanted}, not ${JSON.stringify(found)}.`),

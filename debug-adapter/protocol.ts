@@ -5,6 +5,9 @@
 import type { KeyChange, Screen, SerialText } from "./console/protocol";
 
 export type * from "./console/protocol";
+export * from "./exits/protocol";
+export * from "./inspection/protocol";
+export * from "./tables/protocol";
 
 export const DEBUG_TYPE = "vmx";
 

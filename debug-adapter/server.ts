@@ -4,9 +4,12 @@ import { Client } from "./client";
 import { errors, UserError } from "./errors";
 import { breakpointRequests } from "./requests/breakpoints";
 import { executionRequests } from "./requests/execution";
+import { exitRequests } from "./requests/exits";
 import type { Handler } from "./requests/handler";
+import { inspectionRequests } from "./requests/inspection";
 import { lifecycleRequests } from "./requests/lifecycle";
 import { stackRequests } from "./requests/stack";
+import { tableRequests } from "./requests/tables";
 import { variableRequests } from "./requests/variables";
 import { vmxRequests } from "./requests/vmx";
 import { Session } from "./session";
@@ -18,6 +21,9 @@ const HANDLERS = new Map<string, Handler>(
     ...executionRequests,
     ...stackRequests,
     ...variableRequests,
+    ...inspectionRequests,
+    ...tableRequests,
+    ...exitRequests,
     ...vmxRequests,
   }),
 );

@@ -1,5 +1,5 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import type { ImageLine } from "../emulator";
+import type { ImageLine, Input } from "../emulator";
 import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
@@ -128,6 +128,13 @@ export class Session {
     this.steppedLine = isStep ? code.sourceLineAt(codeAddress) : undefined;
     if (!this.isBehind) machine.passBreakpoint();
     this.run(plan);
+  }
+
+  /** Changes the stopped machine. Frames and variables keep their numbers until the next request. */
+  edit(input: Input): void {
+    this.stopped().machine.receive(input);
+    this.stackAtStop = undefined;
+    this.client.send(VmxEvent.StateChanged, this.state);
   }
 
   pause(): void {

@@ -14,6 +14,7 @@ export { isKey } from "./devices/scan-codes";
 export { readScreen, screenText, type TextScreen } from "./devices/text-screen";
 export * from "./dumps";
 export * from "./explanations";
+export { unrecorded } from "./history/unrecorded";
 export type { Input, InputName } from "./input";
 export { SideView } from "./inspection";
 export * from "./loader";

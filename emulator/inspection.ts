@@ -24,11 +24,11 @@ export class SideView {
   private readonly walker: PageWalker;
 
   private constructor(
-    private readonly cpu: Cpu,
+    readonly cpu: Cpu,
     /** Indexed by `Gpr`, `Slot` or `segmentSlot`. */
     readonly slots: BigUint64Array,
     readonly calls: CallStack,
-    private readonly guest: Vmcs | undefined,
+    readonly guest: Vmcs | undefined,
   ) {
     const halves = new Uint32Array(slots.buffer);
     const low = (slot: number): number => halves[2 * slot];

@@ -4,12 +4,16 @@ import { registerDumps } from "./dumps/command";
 import { registerHovers } from "./editor/hovers";
 import { registerMarks } from "./editor/marks";
 import { registerProblems } from "./editor/problems";
+import { registerExits } from "./exits/register";
+import { registerInspection } from "./inspection/register";
+import { registerLanguage } from "./language/register";
 import { registerAdapter } from "./launch/adapter";
 import { registerLaunching } from "./launch/configuration";
 import { registerAssembleTask } from "./projects/assemble-task";
 import { registerNewProject } from "./projects/new-project";
 import { Runs } from "./runs";
 import { registerStatusBar } from "./status-bar";
+import { registerTables } from "./tables/register";
 import { registerVmcsView } from "./vmcs/view";
 
 export function activate(context: ExtensionContext): void {
@@ -26,6 +30,10 @@ export function activate(context: ExtensionContext): void {
     registerProblems(runs),
     registerStatusBar(runs),
     registerHovers(),
+    registerExits(runs, context),
+    registerTables(runs, context),
+    registerInspection(runs),
+    registerLanguage(context),
     registerConsoles(context.asAbsolutePath("media")),
     registerNewProject(context.extensionPath),
     registerAssembleTask(cliPath),

@@ -19,6 +19,12 @@ export interface Run {
 
 type Message = Partial<DebugProtocol.Event & DebugProtocol.Response>;
 
+/** The thread that is selected in the Call Stack view, if that is one of this run's. */
+export function selectedThread({ session }: Run): number | undefined {
+  const item = vscode.debug.activeStackItem;
+  return item?.session.id === session.id ? item.threadId : undefined;
+}
+
 function unsavedFiles(): Set<string> {
   const unsaved = vscode.workspace.textDocuments.filter((document) => document.isDirty);
   return new Set(unsaved.map((document) => document.uri.fsPath));

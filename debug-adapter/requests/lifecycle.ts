@@ -13,6 +13,7 @@ import { STOP_FILTERS } from "../target/stops";
 import { THREAD_ID } from "../views/machine-state";
 import { announceBreakpoints } from "./breakpoints";
 import type { Handlers } from "./handler";
+import { INSPECTION_CAPABILITIES } from "./inspection";
 
 const CAPABILITIES: DebugProtocol.Capabilities = {
   supportsConfigurationDoneRequest: true,
@@ -23,6 +24,7 @@ const CAPABILITIES: DebugProtocol.Capabilities = {
   supportsRestartRequest: true,
   supportsTerminateRequest: true,
   supportsDelayedStackTraceLoading: true,
+  ...INSPECTION_CAPABILITIES,
 };
 
 export const lifecycleRequests: Handlers = {

@@ -9,6 +9,7 @@ import {
 import { Field } from "../../emulator/spec/fields";
 import { type ConsoleSink, MachineConsole } from "../console/machine-console";
 import { isMagicBreakpoint, mayBeMagicBreakpoint } from "../console/magic-breakpoint";
+import { errors } from "../errors";
 import type { Explainer } from "../explanations/explainer";
 import type { Finding } from "../findings/finding";
 import { Findings } from "../findings/findings";
@@ -76,6 +77,14 @@ export class Debuggee {
   /** The physical address of the next instruction, or -1. */
   get codeAddress(): number {
     return SideView.running(this.cpu).codeAddress;
+  }
+
+  /** Threads count from 1. Without one, the processor that stopped or was stepped last. */
+  processor(threadId?: number): Cpu {
+    if (threadId === undefined) return this.cpu;
+    const cpu = this.machine.cpus.find(({ id }) => id + 1 === threadId);
+    if (cpu === undefined) throw errors.unknownThread(threadId);
+    return cpu;
   }
 
   get isAtMagicBreakpoint(): boolean {

@@ -1,0 +1,6 @@
+import * as vscode from "vscode";
+import type { Runs } from "../runs";
+
+export function registerExits(_runs: Runs, _context: vscode.ExtensionContext): vscode.Disposable {
+  return vscode.Disposable.from();
+}
