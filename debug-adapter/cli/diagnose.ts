@@ -1,0 +1,26 @@
+import { text } from "node:stream/consumers";
+import { diagnosisOf } from "../editing/diagnosis";
+import type { DiagnoseRequest } from "../editing/protocol";
+import { ExitStatus } from "../endings";
+import { errors, messageOf } from "../errors";
+import type { Arguments } from "./arguments";
+import type { Terminal } from "./terminal";
+
+function parseRequest(json: string): DiagnoseRequest {
+  let request: unknown;
+  try {
+    request = JSON.parse(json);
+  } catch (error) {
+    throw errors.cannotRead("the JSON on standard input", messageOf(error));
+  }
+  if (typeof request === "object" && request !== null) return request as DiagnoseRequest;
+  throw errors.badSetting("Standard input", "a JSON object", request);
+}
+
+/** For editors: the assembler's errors in text that is not saved yet. */
+export async function diagnose(args: Arguments, terminal: Terminal): Promise<number> {
+  args.expect(0, []);
+  const request = parseRequest(terminal.openInput ? await text(terminal.openInput()) : "");
+  terminal.out(Buffer.from(`${JSON.stringify(diagnosisOf(request))}\n`));
+  return ExitStatus.Success;
+}
