@@ -34,7 +34,7 @@ export function activate(context: ExtensionContext): void {
     registerTables(runs, context),
     registerInspection(runs),
     registerLanguage(context),
-    registerConsoles(context.asAbsolutePath("media")),
+    registerConsoles(context.extensionPath),
     registerNewProject(context.extensionPath),
     registerAssembleTask(cliPath),
   );

@@ -1,9 +1,9 @@
-// Bundles the command line and the extension into dist/.
+// Bundles the command line, the extension and its pages into dist/.
 import { build } from "esbuild";
 import { spawnSync } from "node:child_process";
-import { readFile, rm, writeFile } from "node:fs/promises";
+import { readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { tuneIced, withSharedMemory } from "./iced-tuning.mjs";
 
 const root = join(import.meta.dirname, "..");
@@ -24,6 +24,17 @@ await build({
   ...common,
   entryPoints: { cli: "debug-adapter/cli/launcher.ts", extension: "extension/main.ts" },
   external: ["vscode"],
+});
+const pages = join(root, "extension", "pages");
+const pageFiles = await readdir(pages, { recursive: true });
+await build({
+  ...common,
+  entryPoints: pageFiles
+    .filter((file) => ["main.ts", "style.css"].includes(basename(file)))
+    .map((file) => join(pages, file)),
+  outbase: "extension",
+  platform: "browser",
+  target: "es2022",
 });
 // iced-x86 reads its WebAssembly from the folder of the file that it was bundled into.
 const wasm = "iced_x86_bg.wasm";

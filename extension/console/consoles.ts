@@ -7,8 +7,8 @@ import { SerialTerminal } from "./serial-terminal";
 type Message = Partial<DebugProtocol.Event & DebugProtocol.Response>;
 
 /** Gives each debug session a terminal, and the active one the screen panel. */
-export function registerConsoles(media: string): vscode.Disposable {
-  const panel = new ScreenPanel(media);
+export function registerConsoles(extensionPath: string): vscode.Disposable {
+  const panel = new ScreenPanel(extensionPath);
   const terminals: SerialTerminal[] = [];
   /** The last picture of each live session. */
   const screens = new Map<vscode.DebugSession, Screen | undefined>();

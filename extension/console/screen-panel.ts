@@ -1,18 +1,18 @@
 import * as vscode from "vscode";
 import { type KeyChange, type Screen, VmxRequest } from "../../debug-adapter/protocol";
-import { screenPage } from "./screen-page";
-
-type PageMessage = { readonly type: "ready" } | ({ readonly type: "key" } & KeyChange);
+import type { ScreenState } from "../pages/screen/messages";
+import { Page } from "../webviews/page";
 
 /** The VGA screen of one debug session at a time. It keeps the last picture when that ends. */
 export class ScreenPanel implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
+  private page: Page<ScreenState, KeyChange> | undefined;
   private session: vscode.DebugSession | undefined;
   private screen: Screen | undefined;
   /** A panel that the user has closed stays so until the next run. */
   private hasOpened = false;
 
-  constructor(private readonly media: string) {}
+  constructor(private readonly extensionPath: string) {}
 
   dispose(): void {
     this.panel?.dispose();
@@ -45,28 +45,27 @@ export class ScreenPanel implements vscode.Disposable {
   }
 
   private create(preserveFocus: boolean): vscode.WebviewPanel {
-    const panel = vscode.window.createWebviewPanel(
-      "vmx.screen",
-      "VMX Screen",
-      { viewColumn: vscode.ViewColumn.Beside, preserveFocus },
-      { enableScripts: true, enableForms: false, localResourceRoots: [] },
-    );
-    const { webview } = panel;
-    webview.onDidReceiveMessage((message: PageMessage) => this.receive(message));
-    webview.html = screenPage(this.media);
-    panel.onDidDispose(() => (this.panel = undefined));
+    const panel = vscode.window.createWebviewPanel("vmx.screen", "VMX Screen", {
+      viewColumn: vscode.ViewColumn.Beside,
+      preserveFocus,
+    });
+    this.page = new Page(panel.webview, {
+      extensionPath: this.extensionPath,
+      name: "screen",
+      onReady: () => this.draw(),
+      onMessage: (change: KeyChange) => this.press(change),
+    });
+    panel.onDidDispose(() => (this.panel = this.page = undefined));
     return panel;
   }
 
-  private receive(message: PageMessage): void {
-    if (message.type === "ready") return this.draw();
-    const { key, pressed } = message;
+  private press({ key, pressed }: KeyChange): void {
     // The session may end while a key is on its way.
     this.session?.customRequest(VmxRequest.Key, { key, pressed }).then(undefined, () => {});
   }
 
   private draw(): void {
     const isLive = this.session !== undefined;
-    void this.panel?.webview.postMessage({ screen: this.screen, isLive });
+    this.page?.post({ screen: this.screen, isLive });
   }
 }

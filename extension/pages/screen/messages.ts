@@ -1,0 +1,6 @@
+import type { Screen } from "../../../debug-adapter/protocol";
+
+export interface ScreenState {
+  readonly screen?: Screen;
+  readonly isLive: boolean;
+}
