@@ -10,6 +10,7 @@ import type { Input, InputDevice, InputName, LoggedInput } from "./input";
 import { Attention, PhysicalMemory } from "./memory/physical-memory";
 import type { Ending, MachineObserver } from "./observer";
 import { Ports } from "./ports";
+import { Scheduler } from "./scheduler";
 import type { ProcessorModel } from "./spec/models";
 import { SKYLAKE } from "./spec/skylake";
 import type { Vmcs } from "./vmx/vmcs";
@@ -20,6 +21,8 @@ export type FeatureControlSetting = "enabled" | "unlocked" | "disabled";
 
 export interface MachineOptions {
   readonly memoryMib: number;
+  /** From 1 to `MAX_PROCESSORS`. All but the first wait for a start-up IPI. */
+  readonly cpus?: number;
   readonly model?: ProcessorModel;
   readonly featureControl?: FeatureControlSetting;
   /** False leaves everything to the interpreter. */
@@ -37,9 +40,6 @@ export type StopReason = "steps" | "breakpoint" | "requested" | "input" | "ended
 /** Compiling an instruction costs about as much as interpreting it this often. */
 const JIT_THRESHOLD = 200;
 
-/** Processors take turns of this many ticks. */
-const TURN_TICKS = 1000;
-
 /** Processors, memory and ports. A loader adds the devices and the program. */
 export class Machine {
   readonly model: ProcessorModel;
@@ -52,7 +52,8 @@ export class Machine {
   readonly code: CodeCache;
   readonly warnings: Warnings;
   readonly cpus: readonly Cpu[];
-  /** The processor whose turn it is, or was last. */
+  readonly scheduler: Scheduler;
+  /** The processor that makes the current step, made the last one, or stands at a breakpoint. */
   running: Cpu;
   /** The level of the processors' A20M# pins. */
   a20Masked = false;
@@ -65,8 +66,6 @@ export class Machine {
   readonly inputLog: LoggedInput[] = [];
   observer: MachineObserver = {};
   ending: Ending | undefined;
-  /** The tick at which a breakpoint does not stop the machine. */
-  breakpointPassedAt = -1;
   private stopReason: StopReason | undefined;
 
   constructor(options: MachineOptions) {
@@ -76,7 +75,8 @@ export class Machine {
     this.memory = new PhysicalMemory(options.memoryMib);
     this.code = new CodeCache(this.memory, this.model);
     this.warnings = new Warnings(this);
-    this.cpus = [new Cpu(this, 0)];
+    this.cpus = Array.from({ length: options.cpus ?? 1 }, (_, id) => new Cpu(this, id));
+    this.scheduler = new Scheduler(this.clock, this.cpus);
     this.running = this.cpus[0];
     this.memory.attach(new ApicPage(this));
     this.memory.addWatcher(Attention.Monitor, new MonitorWatcher(this.memory, this.cpus));
@@ -127,9 +127,9 @@ export class Machine {
     this.code.setBreakpoints(test);
   }
 
-  /** Lets the next step run even if a breakpoint is on it. */
-  passBreakpoint(): void {
-    this.breakpointPassedAt = this.clock.now;
+  /** Lets a processor's next step run even if a breakpoint is on it, whenever its turn comes. */
+  passBreakpoint(cpu = this.running): void {
+    cpu.breakpointPassedAt = cpu.steps;
   }
 
   end(ending: Ending): void {
@@ -138,17 +138,20 @@ export class Machine {
   }
 
   private runTurn(steps: number): void {
-    const { clock, cpus } = this;
-    const turn = Math.floor(clock.now / TURN_TICKS);
-    const turnEnd = cpus.length > 1 ? (turn + 1) * TURN_TICKS : Infinity;
-    for (let index = 0; index < cpus.length; index++) {
-      const cpu = cpus[(turn + index) % cpus.length];
-      if (cpu.isIdle) continue;
-      clock.deadline = Math.min(clock.now + steps, clock.nextDue, turnEnd);
-      this.running = cpu;
-      return runProcessor(cpu);
+    const { clock, scheduler } = this;
+    const cpu = scheduler.next();
+    if (cpu === undefined) return this.idle();
+    const start = clock.now;
+    clock.deadline = Math.min(start + steps, clock.nextDue, scheduler.endOfTurn(cpu));
+    this.running = cpu;
+    cpu.beginRun();
+    try {
+      runProcessor(cpu);
+    } finally {
+      cpu.endRun();
     }
-    this.idle();
+    if (clock.now > start) scheduler.last = cpu;
+    else if (this.stopReason !== "breakpoint") this.running = scheduler.last;
   }
 
   private idle(): void {

@@ -66,8 +66,13 @@ export class Cpu {
   monitoredAddress = -1;
   /** The physical address of the instruction fetched last. */
   codeAddress = -1;
-  /** The tick at which a repeated string instruction, left unfinished, goes on. */
+  /** The value of `steps` at which a repeated string instruction, left unfinished, goes on. */
   stringResumesAt = -1;
+  /** The value of `steps` at which a breakpoint does not stop the machine. */
+  breakpointPassedAt = -1;
+  /** The tick since which it has been making steps, or -1, and the steps that it made before. */
+  private runningSince = -1;
+  private earlierSteps = 0;
 
   readonly space = new AddressSpace();
   readonly walker: PageWalker;
@@ -182,7 +187,23 @@ export class Cpu {
     return this.activity !== ActivityState.Active && !this.watchful;
   }
 
+  /** The steps that this processor has completed. */
+  get steps(): number {
+    return this.earlierSteps + (this.runningSince < 0 ? 0 : this.clock.now - this.runningSince);
+  }
+
+  /** From here to `endRun`, every tick is a step of this processor. */
+  beginRun(): void {
+    this.runningSince = this.clock.now;
+  }
+
+  endRun(): void {
+    this.earlierSteps = this.steps;
+    this.runningSince = -1;
+  }
+
   raise(signal: Signal): void {
+    if (this.isIdle) this.clock.yield();
     this.signals |= signal;
     this.watchful = true;
   }

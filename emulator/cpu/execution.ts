@@ -44,8 +44,8 @@ function step(cpu: Cpu): void {
 }
 
 function stopsAtBreakpoint(cpu: Cpu): boolean {
-  const { machine, clock } = cpu;
-  if (clock.now === machine.breakpointPassedAt || clock.now === cpu.stringResumesAt) return false;
+  const { machine, steps } = cpu;
+  if (steps === cpu.breakpointPassedAt || steps === cpu.stringResumesAt) return false;
   machine.requestStop("breakpoint");
   return true;
 }

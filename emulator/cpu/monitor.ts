@@ -23,6 +23,7 @@ export function endMwait(cpu: Cpu): void {
   if (cpu.mwait === Mwait.No) return;
   cpu.mwait = Mwait.No;
   cpu.activity = ActivityState.Active;
+  cpu.clock.yield();
 }
 
 /** 8.10.4: a store to an armed line triggers the monitor. */

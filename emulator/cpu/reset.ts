@@ -2,6 +2,7 @@ import { Mxcsr } from "../spec/floating-point";
 import { FeatureControl } from "../spec/msrs";
 import { Cr0, Dr6, Dr7, Gpr, Rflags, Xcr0 } from "../spec/registers";
 import { AccessRights, Segment, SystemType } from "../spec/segments";
+import { ActivityState } from "../spec/vmcs-bits";
 import type { Cpu } from "./cpu";
 import { Slot } from "./slots";
 import { initializeX87 } from "./x87/registers";
@@ -40,6 +41,7 @@ export function reset(cpu: Cpu): void {
   cpu.slots[Slot.Pat] = DEFAULT_PAT;
   cpu.setLow(Slot.Mxcsr, Mxcsr.Initial);
   initializeX87(cpu);
+  if (cpu.id !== 0) cpu.activity = ActivityState.WaitForSipi;
   cpu.updateMode();
   cpu.updatePaging();
 }

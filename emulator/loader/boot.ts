@@ -2,7 +2,7 @@ import { Slot } from "../cpu/slots";
 import { attachDevices } from "../devices";
 import { clearBiosData, setUpAsFirmware } from "../firmware";
 import { Machine, type MachineOptions } from "../machine";
-import { MAX_MEMORY_MIB, MIB, MIN_MEMORY_MIB } from "../memory/layout";
+import { MAX_MEMORY_MIB, MAX_PROCESSORS, MIB, MIN_MEMORY_MIB } from "../memory/layout";
 import { Gpr } from "../spec/registers";
 import type { BootArguments } from "./boot-arguments";
 import { startBootSector } from "./boot-sector";
@@ -28,6 +28,12 @@ export function boot(image: Image, options: BootOptions): Machine {
     throw new LoadError(
       `The memory size must be a whole number of MiB from ${MIN_MEMORY_MIB} to ` +
         `${MAX_MEMORY_MIB}, not ${memoryMib}.`,
+    );
+  }
+  const { cpus = 1 } = options;
+  if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_PROCESSORS) {
+    throw new LoadError(
+      `The number of processors must be a whole number from 1 to ${MAX_PROCESSORS}, not ${cpus}.`,
     );
   }
   if (image.disk && options.disk) {

@@ -80,7 +80,7 @@ export function stringInstruction({ pointers, compares, element, bulk }: StringO
 function suspend(cpu: Cpu): void {
   cpu.nextRip = cpu.rip;
   cpu.rflags |= Rflags.RF;
-  cpu.stringResumesAt = cpu.clock.now + 1;
+  cpu.stringResumesAt = cpu.steps + 1;
   cpu.watchful = true;
 }
 
