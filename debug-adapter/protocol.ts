@@ -31,6 +31,8 @@ export interface LaunchAttributes {
   /** In MiB. */
   readonly memory?: number;
   readonly cpus?: number;
+  /** What the checkpoints for going backwards may take, in MiB. */
+  readonly historyMemory?: number;
   /** "skylake", "westmere" or "core2". */
   readonly processor?: string;
   /** VMX capability MSRs by number or name, with hexadecimal values, or a list of "MSR=VALUE". */

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { type FeatureControlSetting, MAX_MEMORY_MIB, MIN_MEMORY_MIB } from "../emulator";
+import { type FeatureControlSetting, MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB } from "../emulator";
 import { CapabilityError } from "../emulator/spec/capability-values";
 import { type CustomModel, withCapabilities } from "../emulator/spec/custom-model";
 import { MODELS } from "../emulator/spec/model-table";
@@ -21,6 +21,8 @@ export interface Settings {
   /** From a folder that the compiler saw to one on this machine. */
   readonly sourceFileMap: Readonly<Record<string, string>>;
   readonly memoryMib?: number;
+  readonly cpus?: number;
+  readonly historyMib?: number;
   readonly model: ProcessorModel;
   /** A sentence for each part of the given capability MSRs that the model goes without. */
   readonly maskedCapabilities: readonly string[];
@@ -36,14 +38,14 @@ export type Attribute = keyof LaunchAttributes;
 export type UncheckedAttributes = Readonly<Partial<Record<Attribute, unknown>>>;
 
 const FEATURE_CONTROL: readonly FeatureControlSetting[] = ["enabled", "unlocked", "disabled"];
+const MIN_HISTORY_MIB = 8;
+const MAX_HISTORY_MIB = 16_384;
 const MACRO_NAME = /^[A-Za-z_.?@$][\w.?@$#~]*$/;
 
 const isText = (value: unknown): value is string => typeof value === "string";
 const isFlag = (value: unknown): value is boolean => typeof value === "boolean";
 const isTextList = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every(isText);
-const isMemorySize = (value: unknown): value is number =>
-  Number.isInteger(value) && Number(value) >= MIN_MEMORY_MIB && Number(value) <= MAX_MEMORY_MIB;
 const isValueTable = (value: unknown): value is Record<string, string | number> =>
   typeof value === "object" &&
   !Array.isArray(value) &&
@@ -73,6 +75,12 @@ export function checkSettings(
   function readChoice<T>(attribute: Attribute, choices: readonly T[]): T | undefined {
     const isChoice = (value: unknown): value is T => choices.includes(value as T);
     return read(attribute, choices.join(" or "), isChoice);
+  }
+
+  function readCount(attribute: Attribute, least: number, most: number, unit = ""): number | undefined {
+    const isInRange = (value: unknown): value is number =>
+      Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
+    return read(attribute, `${least} to ${most}${unit}`, isInRange);
   }
 
   function readDefines(): Record<string, string> {
@@ -135,7 +143,6 @@ export function checkSettings(
   const program = read("program", "a path", isText);
   if (!program) throw errors.noProgram();
   const disk = read("disk", "a path", isText);
-  read("cpus", "1 in this version", (value) => value === 1);
   const { model, masked } = readModel();
   return {
     program: resolve(cwd, program),
@@ -149,7 +156,9 @@ export function checkSettings(
     sourceFileMap: Object.fromEntries(
       folders.map(([from, to]) => [from, resolve(cwd, String(to))]),
     ),
-    memoryMib: read("memory", `${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} (MiB)`, isMemorySize),
+    memoryMib: readCount("memory", MIN_MEMORY_MIB, MAX_MEMORY_MIB, " (MiB)"),
+    cpus: readCount("cpus", 1, MAX_PROCESSORS),
+    historyMib: readCount("historyMemory", MIN_HISTORY_MIB, MAX_HISTORY_MIB, " (MiB)"),
     model,
     maskedCapabilities: masked,
     featureControl: readChoice("featureControl", FEATURE_CONTROL),

@@ -16,6 +16,10 @@ export interface MachineObserver {
   vmEntry?(cpu: Cpu, vmcs: Vmcs): void;
   /** Host state is loaded: after a VM exit, or after an entry that failed as an exit does. */
   vmExit?(cpu: Cpu, vmcs: Vmcs): void;
+  /** VMREAD has read a field. The encoding may name its high half. */
+  fieldRead?(cpu: Cpu, vmcs: Vmcs, encoding: number): void;
+  /** VMWRITE is about to write a field. */
+  fieldWriting?(cpu: Cpu, vmcs: Vmcs, encoding: number): void;
   /** A VMX instruction failed. It is VMfailInvalid if there is no current VMCS. */
   vmFail?(cpu: Cpu, error: InstructionError | undefined): void;
   /** An entry check failed. Called before the `vmFail` or `vmExit` that the program sees. */

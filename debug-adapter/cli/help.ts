@@ -1,4 +1,4 @@
-import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MIN_MEMORY_MIB, WARNING_KINDS } from "../../emulator";
+import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB, WARNING_KINDS } from "../../emulator";
 
 export const HELP = `Runs Intel VT-x hypervisors in a built-in x86-64 emulator.
 
@@ -18,12 +18,13 @@ Options of run:
   --disk IMAGE             A raw disk image, for a guest to boot; it is never written
   --symbols FILE           Take symbols and lines from an ELF file; may be repeated
   --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
-  --cpus N                 The number of processors; only 1 in this version
+  --cpus N                 Processors, from 1 (default) to ${MAX_PROCESSORS}
   --processor MODEL        The processor model: skylake (default), westmere or core2
   --capability MSR=VALUE   Give a VMX capability MSR this hexadecimal value; may be repeated
   --feature-control STATE  IA32_FEATURE_CONTROL at start: enabled (default), unlocked or disabled
   --warning KIND=ACTION    Set a kind of warning, or all, to off, warn or stop; may be repeated
   --max-instructions N     Stop after N instructions
+  --trace FILE             Write every VM entry and exit to FILE, as JSON Lines
   --no-jit                 Use the interpreter alone
   --screen                 Print the VGA text screen when the run ends, also after Ctrl+C
 

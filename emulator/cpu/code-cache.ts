@@ -140,6 +140,15 @@ export class CodeCache implements WriteWatcher {
     if (++writer.nearCodeWrites === MANY_WRITES) writer.discardRegions();
   }
 
+  /** Call before a whole page is replaced. Its code stays compiled if only data differs. */
+  beforeReplacing(page: number, bytes: Uint8Array): void {
+    const { ram } = this.memory;
+    for (let offset = 0; offset < PAGE_SIZE; offset++) {
+      const differs = ram[page + offset] !== bytes[offset];
+      if (differs && this.holdsCode(page + offset, 1)) return this.forget(page);
+    }
+  }
+
   private pageFor(address: number, codeSize: CodeSize): CodePage {
     const key = keyOf(address, codeSize);
     let page = this.pages.get(key);

@@ -54,6 +54,11 @@ function translateRest(cpu: Cpu, linear: bigint, first: number, access: Access):
   return rest;
 }
 
+function reportAccess(cpu: Cpu, linear: bigint, address: number, length: number, isWrite: boolean): void {
+  const { watchpoints } = cpu.memory;
+  if (watchpoints.any) watchpoints.accessed(linear, address, length, isWrite);
+}
+
 function readPhysical(cpu: Cpu, address: number, length: number): bigint {
   if (cpu.memory.needs(address, Attention.VmxRegion)) {
     cpu.machine.warnings.regions.accessed(cpu, address, length, Access.Read);
@@ -71,10 +76,13 @@ export function readLinear(cpu: Cpu, linear: bigint, length: number, access: Acc
   if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Read);
   const room = roomInPage(address);
   if (length <= room) {
+    reportAccess(cpu, linear, address, length, false);
     if (cpu.space.isApicAccess(address)) return readApicPage(cpu, address, length, access);
     return readPhysical(cpu, address, length);
   }
   const rest = translateRest(cpu, linear, address, access);
+  reportAccess(cpu, linear, address, room, false);
+  reportAccess(cpu, linear + BigInt(room), rest, length - room, false);
   const low = readPhysical(cpu, address, room);
   return low | (readPhysical(cpu, rest, length - room) << BigInt(8 * room));
 }
@@ -91,10 +99,13 @@ export function writeLinear(
   if (cpu.low(Slot.Dr7) & Dr7.Enables) matchDataBreakpoints(cpu, linear, length, Access.Write);
   const room = roomInPage(address);
   if (length <= room) {
+    reportAccess(cpu, linear, address, length, true);
     if (cpu.space.isApicAccess(address)) return writeApicPage(cpu, address, length, value);
     return writePhysical(cpu, address, length, value);
   }
   const rest = translateRest(cpu, linear, address, access);
+  reportAccess(cpu, linear, address, room, true);
+  reportAccess(cpu, linear + BigInt(room), rest, length - room, true);
   writePhysical(cpu, address, room, value);
   writePhysical(cpu, rest, length - room, value >> BigInt(8 * room));
 }

@@ -36,6 +36,8 @@ export enum TlbTable {
 
 const FRAME_SHIFT = 3;
 const ALL_ENTRIES = TlbTable.Count * TLB_ENTRIES;
+const FIRST_CODE_ENTRY = TlbTable.Code * TLB_ENTRIES * TlbWord.Count;
+const SAVED_WORDS = 1 + TlbWord.Count;
 
 function entryOf(low: number, access: Access): number {
   const table =
@@ -88,42 +90,52 @@ export class Tlb {
     const { words } = this;
     const entry = entryOf(low, access);
     if (words[entry + TlbWord.Tag] === 0) this.used[this.usedCount++] = entry;
-    const tag = low | PAGE_OFFSET_MASK;
-    const readKind = access & Access.Execute ? Access.Execute : Access.Read;
-    words[entry + TlbWord.Tag] = tag;
-    words[entry + TlbWord.FastRead] = kinds & readKind && this.readsFast(physical) ? tag : 0;
-    words[entry + TlbWord.FastWrite] = 0;
+    words[entry + TlbWord.Tag] = low | PAGE_OFFSET_MASK;
     words[entry + TlbWord.Tag + 1] = high;
     words[entry + TlbWord.FastRead + 1] = high;
     words[entry + TlbWord.FastWrite + 1] = high;
     words[entry + TlbWord.Displacement] = RAM_OFFSET + physical - low;
     words[entry + TlbWord.Frame] = ((physical / PAGE_SIZE) << FRAME_SHIFT) | kinds;
-    if (kinds & Access.Write) this.reviewWrites(low, access);
+    this.review(entry);
   }
 
   /** Gives a writable entry the fast tag that its page allows now. */
   reviewWrites(low: number, access: Access): void {
-    const { words, memory } = this;
     const entry = entryOf(low, access);
-    const page = pageOf(words[entry + TlbWord.Frame]);
-    if (page >= memory.size) return;
-    const attention = memory.attentionOf(page);
-    const tag = words[entry + TlbWord.Tag];
-    if (attention === 0) words[entry + TlbWord.FastWrite] = tag;
-    else if (attention === Attention.Code)
-      words[entry + TlbWord.FastWrite] = tag & ~NO_CODE_IN_PAGE;
+    this.words[entry + TlbWord.FastWrite] = this.writeTag(entry);
+  }
+
+  reviewAll(): void {
+    for (let index = 0; index < this.usedCount; index++) this.review(this.used[index]);
+  }
+
+  /** The place of each entry in use, and its words. */
+  save(): Int32Array {
+    const { words, used } = this;
+    const saved = new Int32Array(this.usedCount * SAVED_WORDS);
+    for (let index = 0, at = 0; index < this.usedCount; index++) {
+      const entry = (saved[at++] = used[index]);
+      for (let word = 0; word < TlbWord.Count; word++) saved[at++] = words[entry + word];
+    }
+    return saved;
+  }
+
+  restore(saved: Int32Array): void {
+    this.flush();
+    for (let at = 0; at < saved.length; ) {
+      const entry = (this.used[this.usedCount++] = saved[at++]);
+      for (let word = 0; word < TlbWord.Count; word++) this.words[entry + word] = saved[at++];
+    }
+    this.reviewAll();
   }
 
   /** Sends the next write to a physical page through the slow path, and its reads if need be. */
   revokeFastTags(physical: number): void {
     const { words, used } = this;
-    const readsFast = this.readsFast(physical);
     const page = physical - (physical & PAGE_OFFSET_MASK);
     for (let index = 0; index < this.usedCount; index++) {
       const entry = used[index];
-      if (pageOf(words[entry + TlbWord.Frame]) !== page) continue;
-      words[entry + TlbWord.FastWrite] = 0;
-      if (!readsFast) words[entry + TlbWord.FastRead] = 0;
+      if (pageOf(words[entry + TlbWord.Frame]) === page) this.review(entry);
     }
   }
 
@@ -143,8 +155,30 @@ export class Tlb {
     this.usedCount = 0;
   }
 
-  private readsFast(physical: number): boolean {
-    return physical < this.memory.size && !this.memory.needs(physical, Attention.VmxRegion);
+  private review(entry: number): void {
+    this.words[entry + TlbWord.FastRead] = this.readTag(entry);
+    this.words[entry + TlbWord.FastWrite] = this.writeTag(entry);
+  }
+
+  private readTag(entry: number): number {
+    const { words, memory } = this;
+    const frame = words[entry + TlbWord.Frame];
+    const page = pageOf(frame);
+    const tag = words[entry + TlbWord.Tag];
+    const kind = entry >= FIRST_CODE_ENTRY ? Access.Execute : Access.Read;
+    if (!(frame & kind) || page >= memory.size || memory.needs(page, Attention.VmxRegion)) return 0;
+    return memory.watchpoints.cover(tag, page, kind) ? 0 : tag;
+  }
+
+  private writeTag(entry: number): number {
+    const { words, memory } = this;
+    const frame = words[entry + TlbWord.Frame];
+    const page = pageOf(frame);
+    const tag = words[entry + TlbWord.Tag];
+    if (!(frame & Access.Write) || page >= memory.size) return 0;
+    const attention = memory.attentionOf(page);
+    if (attention & ~Attention.Code || memory.watchpoints.cover(tag, page, Access.Write)) return 0;
+    return attention === 0 ? tag : tag & ~NO_CODE_IN_PAGE;
   }
 
   private disarm(entry: number): void {

@@ -1,6 +1,7 @@
 import { ProcessorArea } from "../memory/layout";
 import { Attention, type PhysicalMemory, type WriteWatcher } from "../memory/physical-memory";
 import { AddressSpace } from "./address-space";
+import type { Cpu } from "./cpu";
 import { Tlb } from "./tlb";
 
 /**
@@ -50,5 +51,13 @@ export class SideTranslations implements WriteWatcher {
     if (this.kept) this.tlb.flush();
     this.kept = false;
     this.outdated = true;
+  }
+}
+
+/** Gives every TLB entry the fast tags that its page allows now. */
+export function reviewFastTags(cpus: readonly Cpu[]): void {
+  for (const { hostTranslations, guestTranslations } of cpus) {
+    hostTranslations.tlb.reviewAll();
+    guestTranslations.tlb.reviewAll();
   }
 }

@@ -1,5 +1,7 @@
+import { unrecorded } from "../history/unrecorded";
 import { PAGE_OFFSET_MASK, PAGE_SHIFT, PAGE_SIZE } from "../spec/paging";
 import { ATTENTION_OFFSET, MIB, RAM_OFFSET } from "./layout";
+import { type Watchpoint, Watchpoints } from "./watchpoints";
 
 const WASM_PAGE_SIZE = 0x1_0000;
 
@@ -16,7 +18,13 @@ export enum Attention {
   VmxRegion = 1 << 4,
   /** A real processor may hold translations that came from paging structures in the page. */
   RecordedTables = 1 << 5,
+  /** The history has no copy of the page since the last checkpoint. */
+  Unsaved = 1 << 6,
+  /** A debugger watches writes to the page. */
+  Watched = 1 << 7,
   Warnings = VmxRegion | RecordedTables,
+  /** The kinds that are no part of the machine's state, and so stay when it goes back in time. */
+  Unrecorded = Code | Unsaved | Watched,
 }
 
 export interface WriteWatcher {
@@ -33,6 +41,8 @@ export interface MemoryDevice {
 }
 
 const REGISTER_BYTES = 4;
+/** For looking at four pages at once. */
+const RECORDED_ATTENTION = ~(Attention.Unrecorded * 0x0101_0101);
 
 /**
  * The physical address space. Only `read` and `write` reach devices. Where there is nothing,
@@ -43,8 +53,10 @@ export class PhysicalMemory {
   readonly size: number;
   /** Reading this has no side effects. Write through `writeBytes`, so that caches see it. */
   readonly ram: Uint8Array;
+  readonly watchpoints: Watchpoints = unrecorded(new Watchpoints());
   private readonly view: DataView;
   private readonly attention: Uint8Array;
+  private readonly attentionWords: Int32Array;
   /** Called when a page needs attention of a new kind. */
   onAttention: (address: number) => void = () => {};
   private readonly watchers: { kind: Attention; watcher: WriteWatcher }[] = [];
@@ -57,6 +69,9 @@ export class PhysicalMemory {
     this.ram = new Uint8Array(this.wasm.buffer, RAM_OFFSET, this.size);
     this.view = new DataView(this.wasm.buffer, RAM_OFFSET, this.size);
     this.attention = new Uint8Array(this.wasm.buffer, ATTENTION_OFFSET, this.size / PAGE_SIZE);
+    this.attentionWords = new Int32Array(this.wasm.buffer, ATTENTION_OFFSET, this.attention.length / 4);
+    [this.ram, this.view, this.attention, this.attentionWords].forEach(unrecorded);
+    this.addWatcher(Attention.Watched, this.watchpoints);
   }
 
   /** A device hides those that are attached after it. */
@@ -72,6 +87,44 @@ export class PhysicalMemory {
     if (address >= this.size || this.attentionOf(address) & kind) return;
     this.attention[address >>> PAGE_SHIFT] |= kind;
     this.onAttention(address);
+  }
+
+  /** Leaves it to the caller to take the TLBs' fast tags away, as `watchAll` does. */
+  watchQuietly(address: number, kind: Attention): void {
+    if (address < this.size) this.attention[address >>> PAGE_SHIFT] |= kind;
+  }
+
+  watchAll(kind: Attention): void {
+    const { attentionWords } = this;
+    const bits = kind * 0x0101_0101;
+    for (let index = 0; index < attentionWords.length; index++) attentionWords[index] |= bits;
+  }
+
+  /** Replaces the watchpoints. The TLBs' fast tags must be reviewed afterwards. */
+  setWatchpoints(all: readonly Watchpoint[]): void {
+    const { watchpoints } = this;
+    for (const page of watchpoints.writtenPages) this.unwatch(page, Attention.Watched);
+    watchpoints.set(all);
+    for (const page of watchpoints.writtenPages) this.watchQuietly(page, Attention.Watched);
+  }
+
+  /** Pairs of an index and a word. */
+  saveAttention(): Int32Array {
+    const { attentionWords } = this;
+    const pairs = [];
+    for (let index = 0; index < attentionWords.length; index++) {
+      const bits = attentionWords[index] & RECORDED_ATTENTION;
+      if (bits !== 0) pairs.push(index, bits);
+    }
+    return Int32Array.from(pairs);
+  }
+
+  restoreAttention(pairs: Int32Array): void {
+    const { attentionWords } = this;
+    for (let index = 0; index < attentionWords.length; index++) {
+      attentionWords[index] &= ~RECORDED_ATTENTION;
+    }
+    for (let at = 0; at < pairs.length; at += 2) attentionWords[pairs[at]] |= pairs[at + 1];
   }
 
   /** For an address in RAM. */

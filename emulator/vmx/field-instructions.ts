@@ -57,6 +57,7 @@ export const readField: Handler = (cpu, instruction) => {
   halves[0] = fields.readLow(vmcs, encoding);
   halves[1] = fields.readHigh(vmcs, encoding);
   store(cpu, operands[0]);
+  cpu.machine.observer.fieldRead?.(cpu, vmcs, encoding);
   if (isReadOnly(encoding)) cpu.machine.warnings.exitFields.read(cpu, vmcs, encoding);
   succeed(cpu);
 };
@@ -80,6 +81,7 @@ export const writeField: Handler = (cpu, instruction) => {
   load(cpu, operands[1]);
   if (!fields.exists(encoding)) return failWrite(cpu, encoding, InstructionError.UnsupportedField);
   if (!fields.isWritable(encoding)) return failWrite(cpu, encoding, InstructionError.ReadOnlyField);
+  cpu.machine.observer.fieldWriting?.(cpu, vmcs, encoding);
   fields.write(vmcs, encoding, halves[0], halves[1]);
   succeed(cpu);
 };

@@ -36,14 +36,12 @@ function runAt(
   const size = instruction.width.bytes;
   const offset = readRegister(cpu, pointer, addressWidth);
   const linear = uncheckedLinear(cpu, segment, offset);
-  const address = cpu.tlb.lookUp(
-    Number(linear & 0xffff_ffffn),
-    Number(linear >> 32n),
-    explicit(cpu, kind),
-  );
+  const low = Number(linear & 0xffff_ffffn);
+  const address = cpu.tlb.lookUp(low, Number(linear >> 32n), explicit(cpu, kind));
   const inPage = address & PAGE_OFFSET_MASK;
   if (address < 0 || address >= cpu.memory.size || inPage + size > PAGE_SIZE) return NO_RUN;
   if (cpu.memory.needs(address, Attention.Warnings)) return NO_RUN;
+  if (cpu.memory.watchpoints.cover(low, address, kind)) return NO_RUN;
 
   // The run ends with the page, or where the pointer wraps around.
   const down = (cpu.rflags & Rflags.DF) !== 0;
