@@ -5,6 +5,7 @@
 import type { KeyChange, Screen, SerialText } from "./console/protocol";
 
 export type * from "./console/protocol";
+export type * from "./editing/protocol";
 export * from "./exits/protocol";
 export * from "./inspection/protocol";
 export * from "./tables/protocol";

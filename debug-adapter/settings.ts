@@ -1,5 +1,10 @@
 import { resolve } from "node:path";
-import { type FeatureControlSetting, MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB } from "../emulator";
+import {
+  type FeatureControlSetting,
+  MAX_MEMORY_MIB,
+  MAX_PROCESSORS,
+  MIN_MEMORY_MIB,
+} from "../emulator";
 import { CapabilityError } from "../emulator/spec/capability-values";
 import { type CustomModel, withCapabilities } from "../emulator/spec/custom-model";
 import { MODELS } from "../emulator/spec/model-table";
@@ -77,7 +82,12 @@ export function checkSettings(
     return read(attribute, choices.join(" or "), isChoice);
   }
 
-  function readCount(attribute: Attribute, least: number, most: number, unit = ""): number | undefined {
+  function readCount(
+    attribute: Attribute,
+    least: number,
+    most: number,
+    unit = "",
+  ): number | undefined {
     const isInRange = (value: unknown): value is number =>
       Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
     return read(attribute, `${least} to ${most}${unit}`, isInRange);

@@ -1,12 +1,9 @@
 import type { ExtensionContext } from "vscode";
 import { registerConsoles } from "./console/consoles";
 import { registerDumps } from "./dumps/command";
-import { registerHovers } from "./editor/hovers";
-import { registerMarks } from "./editor/marks";
-import { registerProblems } from "./editor/problems";
+import { registerEditor } from "./editor/register";
 import { registerExits } from "./exits/register";
 import { registerInspection } from "./inspection/register";
-import { registerLanguage } from "./language/register";
 import { registerAdapter } from "./launch/adapter";
 import { registerLaunching } from "./launch/configuration";
 import { registerAssembleTask } from "./projects/assemble-task";
@@ -26,15 +23,17 @@ export function activate(context: ExtensionContext): void {
     registerLaunching(),
     view,
     registerDumps(cliPath, view),
-    registerMarks(runs),
-    registerProblems(runs),
     registerStatusBar(runs),
-    registerHovers(),
+    registerEditor(runs, context),
     registerExits(runs, context),
     registerTables(runs, context),
     registerInspection(runs),
+<<<<<<< ours
     registerLanguage(context),
     registerConsoles(context.extensionPath),
+=======
+    registerConsoles(context.asAbsolutePath("media")),
+>>>>>>> theirs
     registerNewProject(context.extensionPath),
     registerAssembleTask(cliPath),
   );

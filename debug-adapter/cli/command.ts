@@ -39,6 +39,10 @@ async function dispatch([command, ...rest]: string[], terminal: Terminal): Promi
     }
     case "check":
       return check(rest, terminal);
+    case "diagnose": {
+      const { diagnose } = await import("./diagnose");
+      return diagnose(args, terminal);
+    }
     case "--help":
     case "-h":
     case "help":

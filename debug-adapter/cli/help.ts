@@ -1,4 +1,10 @@
-import { DEFAULT_MEMORY_MIB, MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB, WARNING_KINDS } from "../../emulator";
+import {
+  DEFAULT_MEMORY_MIB,
+  MAX_MEMORY_MIB,
+  MAX_PROCESSORS,
+  MIN_MEMORY_MIB,
+  WARNING_KINDS,
+} from "../../emulator";
 
 export const HELP = `Runs Intel VT-x hypervisors in a built-in x86-64 emulator.
 
@@ -6,6 +12,7 @@ Usage:
   vmx run PROGRAM [options]               Run a NASM source, a Multiboot kernel or a disk image
   vmx assemble SOURCE -o IMAGE [-I] [-D]  Assemble to a flat binary, as nasm -f bin does
   vmx dap                                 Be a debug adapter on standard input and output
+  vmx diagnose                            For editors: find errors in unsaved text; JSON in and out
   vmx --help | --version
 
 Options of run and assemble:

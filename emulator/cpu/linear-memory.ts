@@ -54,7 +54,13 @@ function translateRest(cpu: Cpu, linear: bigint, first: number, access: Access):
   return rest;
 }
 
-function reportAccess(cpu: Cpu, linear: bigint, address: number, length: number, isWrite: boolean): void {
+function reportAccess(
+  cpu: Cpu,
+  linear: bigint,
+  address: number,
+  length: number,
+  isWrite: boolean,
+): void {
   const { watchpoints } = cpu.memory;
   if (watchpoints.any) watchpoints.accessed(linear, address, length, isWrite);
 }

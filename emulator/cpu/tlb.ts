@@ -122,7 +122,7 @@ export class Tlb {
 
   restore(saved: Int32Array): void {
     this.flush();
-    for (let at = 0; at < saved.length; ) {
+    for (let at = 0; at < saved.length;) {
       const entry = (this.used[this.usedCount++] = saved[at++]);
       for (let word = 0; word < TlbWord.Count; word++) this.words[entry + word] = saved[at++];
     }

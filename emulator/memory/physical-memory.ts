@@ -69,7 +69,11 @@ export class PhysicalMemory {
     this.ram = new Uint8Array(this.wasm.buffer, RAM_OFFSET, this.size);
     this.view = new DataView(this.wasm.buffer, RAM_OFFSET, this.size);
     this.attention = new Uint8Array(this.wasm.buffer, ATTENTION_OFFSET, this.size / PAGE_SIZE);
-    this.attentionWords = new Int32Array(this.wasm.buffer, ATTENTION_OFFSET, this.attention.length / 4);
+    this.attentionWords = new Int32Array(
+      this.wasm.buffer,
+      ATTENTION_OFFSET,
+      this.attention.length / 4,
+    );
     [this.ram, this.view, this.attention, this.attentionWords].forEach(unrecorded);
     this.addWatcher(Attention.Watched, this.watchpoints);
   }

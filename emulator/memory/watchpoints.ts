@@ -27,7 +27,10 @@ export class Watchpoints implements WriteWatcher {
   any = false;
   private all: readonly Watchpoint[] = [];
   /** The `Access` kinds that are watched in each page. A linear one goes by its low 32 bits. */
-  private readonly pages = { linear: new Map<number, number>(), physical: new Map<number, number>() };
+  private readonly pages = {
+    linear: new Map<number, number>(),
+    physical: new Map<number, number>(),
+  };
 
   /** The addresses of the physical pages in which writes are watched. */
   get writtenPages(): number[] {
