@@ -28,12 +28,7 @@ export function activate(context: ExtensionContext): void {
     registerExits(runs, context),
     registerTables(runs, context),
     registerInspection(runs),
-<<<<<<< ours
-    registerLanguage(context),
     registerConsoles(context.extensionPath),
-=======
-    registerConsoles(context.asAbsolutePath("media")),
->>>>>>> theirs
     registerNewProject(context.extensionPath),
     registerAssembleTask(cliPath),
   );
