@@ -1,65 +1,52 @@
-// npm run screenshots: takes the pictures in docs/images from a real VS Code.
-const { writeFileSync } = require("node:fs");
-const { join } = require("node:path");
+// npm run screenshots [-- NAMES]: takes the pictures in docs/images from a real VS Code.
+// Each screenshots/NAME.cjs exports a function that is given `editor`, `open` and `save`.
+const { readdirSync } = require("node:fs");
+const { basename, join } = require("node:path");
 const { startEditor } = require("../test/vscode/editor");
-const { FIRST_GUEST, lineOf, MISTAKE } = require("../test/vscode/first-guest");
 const { installCodeServer } = require("./setup/code-server.mjs");
 
-const OUT = lineOf(/^\s+out\s+dx, al/);
-const HANDLER = lineOf(/^exit_handler:/) + 1;
+const SCENES = join(__dirname, "screenshots");
+const IMAGES = process.env.IMAGES ?? join(__dirname, "../docs/images");
 const VIEWPORT = { width: 1440, height: 860 };
 
-/** Stops in the handler on the guest's third OUT. */
-async function stage(window) {
-  await window.clickGutter(OUT);
-  await window.press("F5");
-  await window.waitForStop(OUT);
-  for (const count of ["1 byte", "×2"]) {
-    await window.press("F5");
-    await window.waitForNote(OUT, count);
-    await window.waitForStop(OUT);
+/** `options` are those of Playwright's screenshot, such as `clip`. */
+async function save({ page }, name, options = {}) {
+  await page.mouse.move(0, 0);
+  await page.screenshot({ path: join(IMAGES, `${name}.png`), ...options });
+}
+
+async function shoot(editor, name) {
+  const windows = [];
+  /** A new window on one of the examples, or on a new file with `text`. */
+  async function open(fileName, text) {
+    const { folder } = editor;
+    const file = text === undefined ? join(folder, fileName) : editor.write(fileName, text);
+    windows.push(await editor.open({ folder, file }, { viewport: VIEWPORT }));
+    return windows.at(-1);
   }
-  await window.press("F11");
-  await window.waitForStop(HANDLER);
-  await window.openVmcsRow("VM-exit information");
-  await window.openVmcsRow("Exit qualification");
-  await window.vmcsRow(/^Port/).waitFor();
-  await window.runCommand("View: Toggle Panel Visibility");
-  await window.goToLine(HANDLER);
-  await window.vmcsPane.locator(".codicon-tree-item-loading").waitFor({ state: "detached" });
-}
-
-async function finish(window, name) {
-  await window.page.mouse.move(0, 0);
-  await window.page.screenshot({ path: join(__dirname, `../docs/images/${name}.png`) });
-  await window.press("Shift+F5");
-  await window.page.close();
-}
-
-/** Stops at a VMLAUNCH that breaks two rules. */
-async function stageFailedEntry(editor) {
-  const file = join(editor.folder, "mistake.asm");
-  writeFileSync(file, MISTAKE.replace("VMCS_LINK_POINTER, -1 ", "VMCS_LINK_POINTER, 0  "));
-  const window = await editor.open({ folder: editor.folder, file }, { viewport: VIEWPORT });
-  await window.press("F5");
-  await window.page.locator(".exception-widget").waitFor();
-  await window.runCommand("Problems: Focus on Problems View");
-  await window.page.locator(".markers-panel .monaco-list-row").nth(1).waitFor();
-  await window.vmcsRow(/VMLAUNCH would fail/).waitFor();
-  return window;
+  try {
+    await require(join(SCENES, `${name}.cjs`))({ editor, open, save });
+  } catch (error) {
+    console.error(`${name} failed. Its windows are pictured in .cache/failures.`, error);
+    process.exitCode = 1;
+    await editor.keepPictures(name);
+  }
+  for (const window of windows) {
+    await window.press("Shift+F5");
+    await window.page.close();
+  }
 }
 
 async function main() {
+  const chosen = process.argv.slice(2);
+  const all = readdirSync(SCENES).map((file) => basename(file, ".cjs"));
   installCodeServer();
-  const editor = await startEditor({ settings: { "editor.stickyScroll.enabled": false } });
-  const target = { folder: editor.folder, file: join(editor.folder, FIRST_GUEST) };
-  for (const colorScheme of ["dark", "light"]) {
-    const window = await editor.open(target, { colorScheme, viewport: VIEWPORT });
-    await stage(window);
-    await finish(window, `debugging-${colorScheme}`);
+  const editor = await startEditor();
+  try {
+    for (const name of chosen.length > 0 ? chosen : all) await shoot(editor, name);
+  } finally {
+    await editor.stop();
   }
-  await finish(await stageFailedEntry(editor), "failed-entry");
-  await editor.stop();
 }
 
 main();

@@ -1,6 +1,6 @@
 // Starts a real VS Code with the packaged extension, and a browser to drive it.
 import { randomBytes } from "node:crypto";
-import { cpSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { chromium } from "playwright-core";
@@ -8,6 +8,7 @@ import * as codeServer from "../../scripts/setup/code-server.mjs";
 import { QUIET, ROOT } from "../../scripts/setup/commands.mjs";
 import { build, writeVsix } from "../../scripts/setup/project.mjs";
 import { findBrowser } from "../../scripts/setup/system-tools.mjs";
+import { FIRST_GUEST } from "./first-guest";
 import { PATIENCE, STATUS_ITEM, Workbench } from "./workbench";
 
 const SETTINGS = {
@@ -18,6 +19,7 @@ const SETTINGS = {
   "terminal.integrated.gpuAcceleration": "off",
   "workbench.reduceMotion": "on",
   "debug.toolBarLocation": "commandCenter",
+  "editor.stickyScroll.enabled": false,
 };
 
 const BROWSER_FLAGS = [
@@ -46,8 +48,34 @@ export async function startEditor({ otherExtensions = [], settings = {} } = {}) 
   const server = await codeServer.startCodeServer(profile, password);
   const browser = await chromium.launch({ executablePath: findBrowser(), args: BROWSER_FLAGS });
 
+  let shared;
+
   return {
     folder,
+    /** Writes a file into `folder`, and gives its path. */
+    write(name, text) {
+      const file = join(folder, name);
+      writeFileSync(file, text);
+      return file;
+    },
+    /**
+     * Opens a file of `folder`, after writing `text` to it if that is given. A new window takes
+     * many seconds, so this uses the same one each time, with no run, breakpoint or other editor.
+     */
+    async show(name, text) {
+      shared ??= await this.open({ folder, file: join(folder, FIRST_GUEST) });
+      await shared.reset();
+      await shared.openFile(text === undefined ? join(folder, name) : this.write(name, text));
+      return shared;
+    },
+    /** Saves a picture of each window in .cache/failures. */
+    async keepPictures(title) {
+      const pages = browser.contexts().flatMap((context) => context.pages());
+      for (const [index, page] of pages.entries()) {
+        const name = `${title.replace(/\W+/g, "-")}-${index}.png`;
+        await page.screenshot({ path: join(ROOT, ".cache", "failures", name) });
+      }
+    },
     /** A new window, with no breakpoints or layout from an earlier one. */
     async open(target, pageOptions = {}) {
       const viewport = { width: 1400, height: 1000 };

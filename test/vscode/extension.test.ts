@@ -1,19 +1,21 @@
-import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+// Runs every *.suite.ts of this folder on one editor. SUITE=NAME,NAME picks some.
+import { readdirSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { hasCodeServer } from "../../scripts/setup/code-server.mjs";
 import { findBrowser } from "../../scripts/setup/system-tools.mjs";
-import { BAD_TR, lineOf as lineIn } from "../dumps/samples";
 import { skipUnless } from "../support/tools";
 import { startEditor } from "./editor";
-import { FIRST_GUEST, GUILTY, lineOf, MISTAKE } from "./first-guest";
-import { eventually, PATIENCE } from "./workbench";
+import { PATIENCE } from "./workbench";
 
-const VMLAUNCH = lineOf(/^\s+vmlaunch/);
-const GUEST = lineOf(/^guest:/) + 1;
-const CPUID = lineOf(/^\s+cpuid/);
-const OUT = lineOf(/^\s+out\s+dx, al/);
-const HANDLER = lineOf(/^exit_handler:/) + 1;
+const ENDING = ".suite.ts";
+const load = createRequire(__filename);
+
+const suites =
+  process.env.SUITE?.split(",") ??
+  readdirSync(__dirname)
+    .filter((file) => file.endsWith(ENDING))
+    .map((file) => file.slice(0, -ENDING.length));
 
 describe("the packaged extension in a real VS Code", function () {
   this.timeout(5 * PATIENCE);
@@ -21,240 +23,14 @@ describe("the packaged extension in a real VS Code", function () {
   skipUnless(hasCodeServer, "code-server is not installed (`npm test` installs it)");
 
   let editor;
-  let window;
 
   before(async () => {
     editor = await startEditor({ otherExtensions: [join(__dirname, "other-extension")] });
   });
+  afterEach(async function () {
+    if (this.currentTest.state === "failed") await editor.keepPictures(this.currentTest.title);
+  });
   after(() => editor?.stop());
 
-  async function openWindow(folder, file) {
-    await window?.page.close();
-    window = await editor.open({ folder, file });
-  }
-
-  function write(name, text) {
-    const file = join(editor.folder, name);
-    writeFileSync(file, text);
-    return file;
-  }
-
-  /** A new window takes many seconds, so most tests go on in the same one. */
-  async function open(name, text) {
-    write(name, text);
-    await window.runCommand("Remove All Breakpoints");
-    await window.openFile(join(editor.folder, name));
-  }
-
-  const shows = (read, expected) =>
-    eventually(async () => assert.deepEqual(await read(), expected));
-  const noteOn = (line) => async () => (await window.notes())[line];
-  const statusBar = () => window.statusBar();
-
-  // One story: each step starts where the last one stopped.
-  describe("on the first example, with no launch.json", () => {
-    before(() => openWindow(editor.folder, join(editor.folder, FIRST_GUEST)));
-    afterEach(function () {
-      assert.notEqual(this.currentTest.state, "failed", "The later steps need this one.");
-    });
-
-    it("stops on VMLAUNCH after a click in the gutter and F5", async () => {
-      await window.clickGutter(VMLAUNCH);
-      await shows(() => window.breakpointLines(), [VMLAUNCH]);
-      await window.press("F5");
-      await window.waitForStop(VMLAUNCH);
-      await shows(statusBar, "VMX root · 64-bit mode · CPL 0");
-    });
-
-    it("shows the VMCS, its outlook and its six groups unasked", async () => {
-      await window.vmcsRow(/vmcs at 0x\w+\s*current, active, clear/).waitFor();
-      await shows(() => window.vmcsPane.locator('[aria-level="2"]').count(), 7);
-      await window.vmcsRow("VMLAUNCH would succeed").waitFor();
-      await window.openVmcsRow("VM-exit information");
-      await window.vmcsRow(/Exit reason\s*\(0x4402\) never written/).waitFor();
-    });
-
-    it("steps into the guest", async () => {
-      await window.press("F11");
-      await window.waitForStop(GUEST);
-      await shows(statusBar, "VMX non-root · 64-bit mode · CPL 0");
-      await window.vmcsRow("current, active, launched").waitFor();
-    });
-
-    it("tells host lines from guest lines, and still takes a breakpoint on one", async () => {
-      await eventually(async () => {
-        const bars = await window.bars();
-        assert.deepEqual([bars[VMLAUNCH], bars[OUT]], ["solid", "dotted"]);
-      });
-      await window.clickGutter(OUT);
-      await shows(() => window.breakpointLines(), [VMLAUNCH, OUT]);
-      await window.clickGutter(OUT);
-      await shows(() => window.breakpointLines(), [VMLAUNCH]);
-    });
-
-    it("steps out to the handler, with the exit reason in the sidebar and on the line", async () => {
-      await window.press("F11");
-      await window.waitForStop(CPUID);
-      await window.press("F11");
-      await window.waitForStop(HANDLER);
-      await window.vmcsRow("VM exit 10: CPUID").waitFor();
-      await shows(noteOn(CPUID), "VM exit 10: CPUID");
-      await shows(statusBar, "VMX root · 64-bit mode · CPL 0");
-    });
-
-    it("has kept the open group open, and marks the field that changed", async () => {
-      const row = window.vmcsRow(/Exit reason = 0xA.*0x4402/);
-      await row.locator(".codicon-circle-filled").waitFor();
-      await window.openVmcsRow("Exit reason = 0xA");
-      await window.vmcsRow(/Basic exit reason/).waitFor();
-    });
-
-    it("evaluates a local label under the pointer", async () => {
-      const hover = await window.hover(lineOf(/loop\s+\.next/), ".next");
-      assert.match(hover, /0x[0-9A-F]+/);
-    });
-
-    it("starts afresh on a restart, with the same rows open", async () => {
-      await window.press("ControlOrMeta+Shift+F5");
-      await window.waitForStop(VMLAUNCH);
-      await shows(() => window.notes(), {});
-      await window.vmcsRow(/^Exit reason.*never written/).waitFor();
-    });
-
-    it("keeps the counted exits and the VMCS when the program has ended", async () => {
-      await window.press("F5");
-      await shows(statusBar, "Debug Hypervisor");
-      await shows(noteOn(OUT), "VM exit 30: OUT port 0x3F8, 1 byte ×13");
-      await window.vmcsRow(/^Exit reason = 0x12/).waitFor();
-    });
-
-    it("drops the marks when the file is edited", async () => {
-      await window.goToLine(GUEST);
-      await window.press("Enter");
-      await shows(() => window.notes(), {});
-      await shows(() => window.bars(), {});
-      await window.runCommand("File: Revert File");
-    });
-  });
-
-  describe("on other files in that window", () => {
-    it("leads from a failed VMLAUNCH to the guilty line with one click", async () => {
-      await open("mistake.asm", MISTAKE);
-      await window.press("F5");
-      await window.waitForStop(VMLAUNCH);
-      const widget = window.page.locator(".exception-widget");
-      assert.match(await widget.innerText(), /VM entry failed[^]*Guest RFLAGS \(0x6820\)/);
-      await window.vmcsRow(/VMLAUNCH would fail\s*1 rule is broken/).waitFor();
-
-      const cursorOn = (line) => window.page.locator(".statusbar", { hasText: `Ln ${line}, Col` });
-      await window.runCommand("Problems: Focus on Problems View");
-      const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: "0x6820" });
-      for (const link of [window.vmcsRow("bit 1 must be 1"), problem]) {
-        await window.goToLine(VMLAUNCH);
-        await cursorOn(VMLAUNCH).waitFor();
-        await link.click();
-        await cursorOn(GUILTY).waitFor();
-      }
-      await window.press("Shift+F5");
-      await shows(statusBar, "Debug Hypervisor");
-    });
-
-    it("checks a dump with no debug session, and leads from the broken rule to its line", async () => {
-      await open("dmesg.log", BAD_TR);
-      await window.page.locator(".view-line", { hasText: "gh_mask" }).first().waitFor();
-      await window.runCommand("VMX: Check VMCS Dump");
-      const field = window.vmcsRow("TR access rights = 0x89");
-      await field.locator(".codicon-close").waitFor();
-      await field.click();
-      const place = `Ln ${lineIn(BAD_TR, "attr=0x00089")}, Col`;
-      await window.page.locator(".statusbar", { hasText: place }).waitFor();
-      await window.runCommand("Problems: Focus on Problems View");
-      const problem = window.page.locator(".markers-panel .monaco-list-row", { hasText: place });
-      assert.match(await problem.innerText(), /needs 11, a busy TSS/);
-    });
-
-    it("shows the screen and COM1 without taking the focus, and passes typing to both", async () => {
-      await open("echo.asm", readFileSync(join(__dirname, "../console/echo.asm"), "utf8"));
-      const { page } = window;
-      const screen = page.frameLocator(".webview").frameLocator("#active-frame").locator("#screen");
-      const terminal = page.locator(".terminal-wrapper.active .xterm-rows");
-      await window.press("F5");
-      await screen.getByText("<b>keys</b>").waitFor();
-      await terminal.getByText(">").waitFor();
-      await page.locator(".editor-instance .monaco-editor.focused").waitFor();
-      await screen.click();
-      await window.type("123");
-      await screen.getByText("234").waitFor();
-      await page.locator(".terminal-wrapper.active").click();
-      await window.type("hi");
-      await terminal.getByText(">HI").waitFor();
-      await window.type("q");
-      await shows(statusBar, "Debug Hypervisor");
-    });
-  });
-
-  describe("on the C example", () => {
-    it("steps from C host code into the C guest and back", async () => {
-      const folder = join(editor.folder, "07-c-hypervisor");
-      const lineWith = (name, text) =>
-        readFileSync(join(folder, name), "utf8")
-          .split("\n")
-          .findIndex((line) => line.includes(text)) + 1;
-      const step = async (key, name, text) => {
-        await window.press(key);
-        await window.page.locator(".tab.active", { hasText: name }).waitFor();
-        await window.waitForStop(lineWith(name, text));
-      };
-      const row = (text) => window.page.locator(".debug-pane .monaco-list-row", { hasText: text });
-      // Only beside an .asm file does the status bar show that the extension is active.
-      await openWindow(folder, join(editor.folder, FIRST_GUEST));
-      await window.page.getByRole("treeitem", { name: "host.c" }).dblclick();
-      await window.page.locator(".tab.active", { hasText: "host.c" }).waitFor();
-      await window.clickGutter(lineWith("host.c", "if (!vmx_enter("));
-      await step("F5", "host.c", "if (!vmx_enter(");
-      await step("F11", "enter.S", "SAVE    rbx");
-      await window.clickGutter(lineWith("enter.S", "vmlaunch"));
-      await step("F5", "enter.S", "vmlaunch");
-      await step("F11", "guest.c", "void guest_main(");
-      await step("F10", "guest.c", "greet_hypervisor();");
-      await step("F11", "guest.c", "leaf = cpuid(");
-      await step("F11", "x86.h", 'volatile("cpuid"');
-      await step("F11", "enter.S", "xchg    rdi");
-      await step("Shift+F11", "host.c", "if (!vmx_enter(");
-      await row(/vcpu.*<the_vcpu>/).waitFor();
-      await row("VM exit 10: CPUID").waitFor();
-      await row("greet_hypervisor").waitFor();
-      await window.press("Shift+F5");
-    });
-  });
-
-  describe("F5", () => {
-    it("saves the file, needs no folder, and lists an assembler error in Problems", async () => {
-      const text = "bits 64\n_start:\n  nop\n";
-      const file = write("broken.asm", text);
-      await openWindow(undefined, file);
-      await window.goToLine(4);
-      await window.type("jmp nowhere;");
-      await window.press("F5");
-      const problem = window.page.locator(".markers-panel .monaco-list-row", {
-        hasText: "nowhere",
-      });
-      assert.match(await problem.innerText(), /Ln 4, Col 5/);
-      assert.equal(readFileSync(file, "utf8"), `${text}jmp nowhere;`);
-    });
-
-    it("runs an .asm file whose language belongs to another extension", async () => {
-      await open("spin.other.asm", "bits 64\n_start: jmp _start\n");
-      await window.page.locator(".statusbar", { hasText: "Other Assembly" }).waitFor();
-      await window.press("F5");
-      await shows(statusBar, "Outside VMX · 64-bit mode · CPL 0");
-      await window.vmcsPane.getByText("No VMCS yet").waitFor();
-      await window.page.getByRole("button", { name: "Switch to NASM" }).click();
-      await window.page.locator(".statusbar", { hasText: "NASM" }).waitFor();
-      await window.press("F6");
-      await window.waitForStop(2);
-      await window.press("Shift+F5");
-      await shows(statusBar, "Debug Hypervisor");
-    });
-  });
+  for (const name of suites) load(`./${name}${ENDING}`).default(() => editor);
 });

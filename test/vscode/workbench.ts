@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** How long any one thing may take on a slow machine, in milliseconds. */
-export const PATIENCE = 60_000;
+export const PATIENCE = Number(process.env.PATIENCE ?? 60_000);
 
 export const STATUS_ITEM = '[id$="vmx.processor"]';
 
@@ -23,6 +23,11 @@ export async function eventually(check) {
   }
 }
 
+/** Waits until `read` gives what is expected. */
+export function shows(read, expected) {
+  return eventually(async () => assert.deepEqual(await read(), expected));
+}
+
 export class Workbench {
   constructor(page) {
     this.page = page;
@@ -38,6 +43,73 @@ export class Workbench {
     await this.page.locator(".quick-input-box input").fill(`>${title}`);
     await this.page.locator(".quick-input-list .focused", { hasText: title }).first().waitFor();
     await this.press("Enter");
+  }
+
+  /** Answers the input box or the list whose title, prompt or placeholder has `question`. */
+  async answer(question, text) {
+    const widget = this.page.locator(".quick-input-widget");
+    const asked = widget.getByText(question).or(widget.getByPlaceholder(question));
+    await asked.first().waitFor();
+    await widget.locator(".quick-input-box input").fill(text);
+    await this.press("Enter");
+  }
+
+  /** Ends the run, and removes the breakpoints and the editors. */
+  async reset() {
+    await this.press("Escape");
+    const stop = this.page.locator(".titlebar .codicon-debug-stop");
+    if (await stop.isVisible()) {
+      await stop.click();
+      await stop.waitFor({ state: "detached" });
+    }
+    await this.runCommand("Remove All Breakpoints");
+    await this.runCommand("View: Close All Editor Groups");
+  }
+
+  /** `kind` is "light" or "dark". */
+  async setTheme(kind) {
+    await this.page.emulateMedia({ colorScheme: kind });
+    await this.page.locator(`.monaco-workbench.${kind === "dark" ? "vs-dark" : "vs"}`).waitFor();
+  }
+
+  /** A locator for `selector` in whichever webview has it. */
+  inWebview(selector) {
+    return eventually(async () => {
+      for (const webview of await this.page.locator("iframe.webview").all()) {
+        const found = webview.contentFrame().frameLocator("#active-frame").locator(selector);
+        if (await found.first().isVisible()) return found;
+      }
+      assert.fail(`No webview shows ${selector}`);
+    });
+  }
+
+  /** The view with this title, in a sidebar or the panel. */
+  pane(title) {
+    const header = this.page.locator(".pane-header .title", { hasText: title });
+    return this.page.locator(".pane", { has: header });
+  }
+
+  /** The rows with `text` in any tree or list, or only in `within`. */
+  row(text, within = this.page) {
+    return within.locator(".monaco-list-row", { hasText: text });
+  }
+
+  /** A refresh can put another row under the pointer, so this clicks until the right one opens. */
+  async expand(row) {
+    await eventually(async () => {
+      if ((await row.getAttribute("aria-expanded")) !== "true") await row.click();
+      assert.equal(await row.getAttribute("aria-expanded"), "true");
+    });
+  }
+
+  /** Picks `item` from the context menu of `target`, which is a locator. */
+  async chooseFromMenu(target, item) {
+    await target.click({ button: "right" });
+    const entry = this.page.getByRole("menuitem", { name: item }).first();
+    // A menu ignores clicks for a moment after it opens.
+    await entry.hover();
+    await this.press("Enter");
+    await entry.waitFor({ state: "detached" });
   }
 
   async openFile(path) {
@@ -154,15 +226,10 @@ export class Workbench {
   }
 
   vmcsRow(text) {
-    return this.vmcsPane.locator(".monaco-list-row", { hasText: text });
+    return this.row(text, this.vmcsPane);
   }
 
-  /** A refresh can put another row under the pointer, so this clicks until the right one opens. */
-  async openVmcsRow(text) {
-    const row = this.vmcsRow(text).first();
-    await eventually(async () => {
-      if ((await row.getAttribute("aria-expanded")) !== "true") await row.click();
-      assert.equal(await row.getAttribute("aria-expanded"), "true");
-    });
+  openVmcsRow(text) {
+    return this.expand(this.vmcsRow(text).first());
   }
 }
