@@ -66,4 +66,16 @@ export const errors = {
   noAddress: () => new UserError(3012, "The value is not in memory, so it has no address."),
   notInScope: (name: string) =>
     new UserError(3013, `"${name}" is not a variable in scope, a register or a VMCS field.`),
+
+  badReference: (found: unknown) =>
+    new UserError(
+      4000,
+      `${JSON.stringify(found)} is not a memory reference, such as "0x1000" or "phys:0x1000".`,
+    ),
+  unknownPrefix: (word: string, known: readonly string[]) =>
+    new UserError(
+      4001,
+      `"${word}:" is not an address space. Use a segment register, or one of ${known.join(", ")}.`,
+    ),
+  notAnAddress: (text: string) => new UserError(4002, `"${text}" does not give an address.`),
 };

@@ -1,17 +1,22 @@
+import { Access } from "./cpu/access";
 import { AddressSpace } from "./cpu/address-space";
 import type { CallStack } from "./cpu/call-stack";
 import type { Cpu } from "./cpu/cpu";
 import { type CodeSize, codeSizeOf, Mode, modeOf } from "./cpu/mode";
 import { PageWalker } from "./cpu/paging";
 import { dplOf } from "./cpu/segment-register";
+import { ExitSignal } from "./cpu/signals";
 import { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
 import { PAGE_OFFSET_MASK, PAGE_SIZE } from "./spec/paging";
 import { Segment } from "./spec/segments";
+import { EptPurpose } from "./vmx/ept";
 import { copyGuestRegisters, loadEptControls } from "./vmx/guest-state";
 import { copyHostRegisters } from "./vmx/host-state";
 import { copyPdptesFromMemory } from "./vmx/register-copying";
 import type { Vmcs } from "./vmx/vmcs";
 import { DWORD, QWORD } from "./cpu/width";
+
+const GUEST_PHYSICAL_END = 2 ** 48;
 
 /**
  * Registers and memory as the host or a guest sees them, for a debugger. It is a copy, and looking
@@ -21,6 +26,7 @@ export class SideView {
   readonly mode: Mode;
   readonly codeSize: CodeSize;
   readonly cpl: number;
+  private readonly space = new AddressSpace();
   private readonly walker: PageWalker;
 
   private constructor(
@@ -36,7 +42,7 @@ export class SideView {
     this.mode = modeOf(low(Slot.Cr0), low(Slot.Efer), low(Slot.Rflags), csRights);
     this.codeSize = codeSizeOf(this.mode, csRights);
     this.cpl = dplOf(low(segmentSlot(Segment.SS, SegmentPart.Rights)));
-    const space = new AddressSpace();
+    const { space } = this;
     space.loadRegisters(halves);
     space.a20Masked = cpu.space.a20Masked;
     if (guest !== undefined) loadEptControls(space, guest);
@@ -82,6 +88,18 @@ export class SideView {
   /** The physical address behind a linear one, whatever its rights, or -1 if it is not mapped. */
   translate(linear: bigint): number {
     return this.walker.probe(linear);
+  }
+
+  /** The physical address behind a guest-physical one, or -1. Without EPT the two are the same. */
+  translateGuestPhysical(address: number): number {
+    if (this.space.eptRoot < 0) return address;
+    if (address >= GUEST_PHYSICAL_END) return -1;
+    try {
+      return this.walker.ept.translate(address, Access.None, EptPurpose.Final);
+    } catch (signal) {
+      if (signal instanceof ExitSignal) return -1;
+      throw signal;
+    }
   }
 
   /** The physical address of the next instruction, or -1. */

@@ -30,7 +30,7 @@ export interface MemoryOperand {
 
 const SIZES = new Map(Object.entries({ byte: 1, word: 2, dword: 4, qword: 8 }));
 const { ES, CS, SS, DS, FS, GS } = Segment;
-const SEGMENTS = new Map(Object.entries({ es: ES, cs: CS, ss: SS, ds: DS, fs: FS, gs: GS }));
+export const SEGMENTS = new Map(Object.entries({ es: ES, cs: CS, ss: SS, ds: DS, fs: FS, gs: GS }));
 
 export function parse(text: string): Expression {
   return new Parser(tokenize(text)).whole();

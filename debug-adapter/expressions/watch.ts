@@ -2,63 +2,81 @@ import type { ImageSymbol } from "../../emulator";
 import { type FieldInfo, fieldInfo, formatEncoding } from "../../emulator/spec/field-table";
 import { hex } from "../../emulator/spec/format";
 import { Segment } from "../../emulator/spec/segments";
+import { linearPlace, type MemoryPlace, physicalOf, readPlace } from "../inspection/places";
 import type { Debuggee } from "../target/debuggee";
+import { fieldValue } from "../views/field-value";
 import { floatingPointRegister } from "../views/floating-point";
 import { formatData, formatNumber, MAX_DATA_BYTES } from "../views/format";
-import { bitRow, decodedRegister, type Value } from "../views/registers";
+import { decodedRegister, registerTarget } from "../views/registers";
 import type { Frame } from "../views/stack";
-import { describeField } from "../views/vmcs";
-import { Evaluator } from "./evaluator";
-import { parse } from "./parser";
+import type { Value } from "../views/value";
+import { Evaluator, type Meaning } from "./evaluator";
+import { type Expression, parse } from "./parser";
 
 /** An expression's value as it is shown. A lone register, field or data label shows more. */
 export function watch(debuggee: Debuggee, frame: Frame, text: string, scope: number): Value {
   const expression = parse(text);
   const evaluator = new Evaluator(frame, debuggee.code.symbols, scope);
-  let value: Value | undefined;
+  const plain = (): Value => plainValue(evaluator, frame, expression);
   if (expression.kind === "field") {
     const info = fieldInfo(Number(evaluator.valueOf(expression.encoding, true)));
-    value = info && fieldValue(debuggee, frame, info);
-  } else if (expression.kind === "name" && expression.name !== "$") {
-    const isSymbol = debuggee.code.symbols.find(expression.name, scope) !== undefined;
-    const unitRegister = isSymbol ? undefined : floatingPointRegister(frame.view, expression.name);
-    if (unitRegister !== undefined) return unitRegister;
-    const meaning = evaluator.resolve(expression.name);
-    if (meaning.kind === "field") value = fieldValue(debuggee, frame, meaning.info);
-    else if (meaning.kind === "symbol") value = dataValue(debuggee, frame, meaning.symbol);
-    else if (meaning.register.high - meaning.register.low >= 15) {
-      value = decodedRegister(frame.view, meaning.register.slot, debuggee.code);
-    }
+    return info ? loneField(debuggee, frame, info) : plain();
   }
-  return value ?? { text: formatNumber(evaluator.valueOf(expression)) };
+  if (expression.kind !== "name" || expression.name === "$") return plain();
+  const isSymbol = debuggee.code.symbols.find(expression.name, scope) !== undefined;
+  const unitRegister = isSymbol ? undefined : floatingPointRegister(frame.view, expression.name);
+  if (unitRegister !== undefined) return unitRegister;
+  const meaning = evaluator.resolve(expression.name);
+  if (meaning.kind === "field") return loneField(debuggee, frame, meaning.info);
+  return { ...plain(), ...moreAbout(debuggee, frame, meaning) };
 }
 
-function fieldValue(debuggee: Debuggee, { vmcs }: Frame, info: FieldInfo): Value {
-  if (vmcs === undefined) {
-    return { text: `no current VMCS (field ${formatEncoding(info.encoding)})` };
-  }
-  const { value, summary, written, bits } = describeField(debuggee, vmcs, info);
-  const remark = written ? summary : "never written";
+function plainValue(evaluator: Evaluator, { view }: Frame, expression: Expression): Value {
+  const number = evaluator.valueOf(expression);
   return {
-    text: remark ? `${value} (${remark})` : formatNumber(vmcs.read(info.encoding)),
-    children: bits.map((part) => bitRow(part.name, part.value, part.meaning)),
+    text: formatNumber(number),
+    number,
+    storage: evaluator.storageOf(expression),
+    pointsTo: linearPlace(view, evaluator.segmentOf(expression), number),
   };
 }
 
-function dataValue(
-  { code, machine }: Debuggee,
-  frame: Frame,
-  symbol: ImageSymbol,
-): Value | undefined {
+function loneField(debuggee: Debuggee, { view, vmcs }: Frame, info: FieldInfo): Value {
+  if (vmcs !== undefined) return fieldValue(debuggee, view.cpu, vmcs, info);
+  return { text: `no current VMCS (field ${formatEncoding(info.encoding)})` };
+}
+
+function moreAbout(debuggee: Debuggee, frame: Frame, meaning: Meaning): Partial<Value> | undefined {
+  if (meaning.kind === "symbol") return dataValue(debuggee, frame, meaning.symbol);
+  if (meaning.kind !== "register") return undefined;
+  const { view } = frame;
+  const { slot, high, low } = meaning.register;
+  if (high - low < 15) return { pointsTo: undefined };
+  const value = BigInt.asUintN(high + 1, view.slots[slot]);
+  return {
+    ...decodedRegister(view, slot, debuggee.code),
+    pointsTo: registerTarget(view, slot, value),
+  };
+}
+
+function dataValue({ code }: Debuggee, frame: Frame, symbol: ImageSymbol): Value | undefined {
   const { itemSize, physicalAddress, value } = symbol;
   if (itemSize === undefined || physicalAddress === undefined) return undefined;
   const size = code.dataSizeAt(physicalAddress) ?? itemSize;
-  const length = Math.min(size, MAX_DATA_BYTES);
-  // Data that was assembled for another address is used where the guest finds it.
-  const bytes =
-    frame.isGuest && value !== BigInt(physicalAddress)
-      ? frame.view.read(frame.view.linearAddress(Segment.DS, value), length)
-      : machine.memory.ram.subarray(physicalAddress, physicalAddress + length);
+  const place = dataPlace(frame, value, physicalAddress);
+  const bytes = readPlace(place, Math.min(size, MAX_DATA_BYTES));
   if (bytes.length < itemSize) return undefined;
-  return { text: `${formatData(symbol, bytes, size > bytes.length)} at ${hex(value)}` };
+  return {
+    text: `${formatData(symbol, bytes, size > bytes.length)} at ${hex(value)}`,
+    storage: { kind: "memory", place, size },
+    pointsTo: place,
+  };
+}
+
+/** Data that was assembled for another address is used where the guest finds it. */
+function dataPlace({ view, isGuest }: Frame, value: bigint, loadedAt: number): MemoryPlace {
+  const linear = linearPlace(view, Segment.DS, value);
+  const isMoved = isGuest && value !== BigInt(loadedAt);
+  if (isMoved || physicalOf(linear) === loadedAt) return linear;
+  return { space: "physical", address: BigInt(loadedAt), view };
 }

@@ -4,14 +4,9 @@ import { watchInFrame } from "../expressions/c/watch";
 import type { Session } from "../session";
 import { sameFileAs } from "../source/paths";
 import { floatingPointRegisters } from "../views/floating-point";
-import {
-  controlRegisters,
-  generalRegisters,
-  type NamedValue,
-  segmentRegisters,
-  type Value,
-} from "../views/registers";
+import { controlRegisters, generalRegisters, segmentRegisters } from "../views/registers";
 import { buildStack } from "../views/stack";
+import type { NamedValue, Value } from "../views/value";
 import { sourceScopes } from "../views/variables";
 import type { Handlers } from "./handler";
 
@@ -33,7 +28,7 @@ export const variableRequests: Handlers = {
           variablesReference: session.variables.add(rows),
         })),
         scope("Registers", generalRegisters(view, code, frame.activation?.lost)),
-        scope("Segments", segmentRegisters(view)),
+        scope("Segments", segmentRegisters(view, code)),
         scope("Control registers", controlRegisters(view, code)),
         scope("SSE and x87", floatingPointRegisters(view)),
       ],

@@ -1,9 +1,12 @@
 import { At, compute, cut, type Entry, type Piece, type SideView, Tag } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
+import { Segment } from "../../emulator/spec/segments";
 import { errors } from "../errors";
+import { linearPlace } from "../inspection/places";
 import type { Module } from "../symbols/module";
 import { readData, readNumber } from "../symbols/registers";
 import { littleEndian } from "../views/format";
+import type { Storage } from "../views/value";
 import {
   arrayOf,
   type IntegerType,
@@ -20,6 +23,8 @@ export interface Datum {
   readonly bits?: bigint;
   /** A mask of the bits that the optimiser has done away with. */
   readonly lost?: bigint;
+  /** Where the bits came from: a register, or the bytes around a bit field. */
+  readonly home?: Storage;
 }
 
 export interface Member {
@@ -39,6 +44,14 @@ export function lostDatum(type: Type): Datum {
 
 function maskOf(bits: number): bigint {
   return (1n << BigInt(Math.min(bits, MAX_BITS))) - 1n;
+}
+
+/** Undefined if the bits reach beyond what is stored there. */
+function within(whole: Storage | undefined, first: number, length: number): Storage | undefined {
+  if (whole === undefined) return undefined;
+  const low = (whole.bits?.low ?? 0) + first;
+  const high = low + length - 1;
+  return high > (whole.bits?.high ?? high) ? undefined : { ...whole, bits: { high, low } };
 }
 
 /** The typed memory of one side. */
@@ -87,11 +100,18 @@ export class Memory {
     return cut(value, 8 * size, isSigned);
   }
 
+  storageOf({ type, address, home }: Datum): Storage | undefined {
+    if (address === undefined) return home;
+    return { kind: "memory", place: linearPlace(this.view, Segment.DS, address), size: type.size };
+  }
+
   /** What lies `offset` bytes into a value. */
-  partOf({ address, bits = 0n, lost = 0n }: Datum, type: Type, offset: bigint): Datum {
+  partOf({ address, bits = 0n, lost = 0n, home }: Datum, type: Type, offset: bigint): Datum {
     if (address !== undefined) return { type, address: BigInt.asUintN(64, address + offset) };
     if (offset < 0n || 8n * offset > MAX_BITS) return lostDatum(type);
-    return { type, bits: bits >> (8n * offset), lost: lost >> (8n * offset) };
+    const shift = 8n * offset;
+    const inner = within(home, Number(shift), 8 * type.size);
+    return { type, bits: bits >> shift, lost: lost >> shift, home: inner };
   }
 
   targetOf(pointer: Datum, { target }: PointerType): Datum {
@@ -165,12 +185,14 @@ export class Memory {
     if (length < 0) return lostDatum(type);
     const shift = first & 7n;
     const size = Math.ceil((Number(shift) + length) / 8);
-    const { address, bits, lost = 0n } = this.partOf(whole, type, first >> 3n);
+    const part = this.partOf(whole, { ...type, size }, first >> 3n);
+    const { address, bits, lost = 0n } = part;
     const storage = address === undefined ? bits : readNumber(this.view, address, size);
     // Reading it again will say which address is not mapped.
     if (storage === undefined) return { type, address };
     if (((lost >> shift) & maskOf(length)) !== 0n) return lostDatum(type);
-    return { type, bits: cut(storage >> shift, length, type.isSigned) };
+    const home = within(this.storageOf(part), Number(shift), length);
+    return { type, bits: cut(storage >> shift, length, type.isSigned), home };
   }
 }
 

@@ -1,9 +1,11 @@
 import { At } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
+import { Segment } from "../../emulator/spec/segments";
 import { errors, UserError } from "../errors";
+import { linearPlace } from "../inspection/places";
 import type { CodeMap } from "../source/code-map";
 import { readData } from "../symbols/registers";
-import type { NamedValue, Value } from "../views/registers";
+import type { NamedValue, Value } from "../views/value";
 import type { Datum, Member, Memory } from "./datum";
 import { formatFloat, formatInteger, quote } from "./scalars";
 import {
@@ -41,7 +43,25 @@ export class Presenter {
       () => this.expander(datum, path),
       () => undefined,
     );
-    return { text: this.text(datum, 0), type: datum.type.name, expand };
+    const { type } = datum;
+    const storage = this.memory.storageOf(datum);
+    const number = attempt(
+      () => this.numberOf(datum),
+      () => undefined,
+    );
+    const own = storage?.kind === "memory" ? storage.place : undefined;
+    // An integer that lives nowhere was computed, and most likely to be used as an address.
+    const points = type.kind === "pointer" || (type.kind === "integer" && own === undefined);
+    const pointsTo =
+      points && number !== undefined ? linearPlace(this.memory.view, Segment.DS, number) : own;
+    const text = this.text(datum, 0);
+    return { text, type: type.name, expand, number, storage, storedType: type, pointsTo };
+  }
+
+  private numberOf(datum: Datum): bigint | undefined {
+    const { kind } = datum.type;
+    if (kind === "array" || kind === "function") return datum.address;
+    return kind === "integer" || kind === "pointer" ? this.memory.numberOf(datum) : undefined;
   }
 
   private text(datum: Datum, depth: number): string {

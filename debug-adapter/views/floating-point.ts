@@ -1,4 +1,5 @@
 import { EXTENDED, Mode, type SideView, Slot, toDecimal } from "../../emulator";
+import type { Layout } from "../../emulator/spec/bit-layout";
 import { X87_REGISTERS, X87Status } from "../../emulator/spec/floating-point";
 import {
   MXCSR_LAYOUT,
@@ -6,9 +7,11 @@ import {
   X87_STATUS_LAYOUT,
 } from "../../emulator/spec/floating-point-layouts";
 import { hex } from "../../emulator/spec/format";
-import { flagsValue, type NamedValue, row, type Value } from "./registers";
+import { flagsValue, inRegister, row } from "./registers";
+import type { NamedValue, Value } from "./value";
 
 const EXTENDED_DIGITS = 19;
+const UNIT_REGISTER = /^(xmm\d+|st\d|mxcsr|f[cs]w)$/i;
 
 function doubleText(value: number): string {
   return Object.is(value, -0) ? "-0" : String(value);
@@ -30,8 +33,11 @@ function xmmValue({ slots }: SideView, index: number): Value {
     name,
     text: Array.from(values, show).join(", "),
   });
+  const number = (halves[1] << 64n) | halves[0];
   return {
-    text: hex((halves[1] << 64n) | halves[0]),
+    text: hex(number),
+    number,
+    storage: inRegister(Slot.Xmm + 2 * index, 128),
     children: [
       lanes("Singles", new Float32Array(buffer), singleText),
       lanes("Doubles", new Float64Array(buffer), doubleText),
@@ -60,19 +66,24 @@ function stackValue({ slots }: SideView, index: number): Value {
 
 /** Outside 64-bit mode, only the XMM registers that the code can reach. */
 export function floatingPointRegisters(view: SideView): NamedValue[] {
-  const { slots } = view;
+  const control = (slot: Slot, layout: Layout, bits: number): Value => ({
+    ...flagsValue(view, slot, layout),
+    number: view.slots[slot],
+    storage: inRegister(slot, bits),
+  });
   const numbered = (stem: string, length: number, valueOf: typeof xmmValue): NamedValue[] =>
     Array.from({ length }, (_, index) => row(`${stem}${index}`, valueOf(view, index)));
   return [
     ...numbered("XMM", view.mode === Mode.Long ? 16 : 8, xmmValue),
-    row("MXCSR", flagsValue(MXCSR_LAYOUT, slots[Slot.Mxcsr])),
+    row("MXCSR", control(Slot.Mxcsr, MXCSR_LAYOUT, 32)),
     ...numbered("ST", X87_REGISTERS, stackValue),
-    row("FCW", flagsValue(X87_CONTROL_LAYOUT, slots[Slot.X87Control])),
-    row("FSW", flagsValue(X87_STATUS_LAYOUT, slots[Slot.X87Status])),
+    row("FCW", control(Slot.X87Control, X87_CONTROL_LAYOUT, 16)),
+    row("FSW", control(Slot.X87Status, X87_STATUS_LAYOUT, 16)),
   ];
 }
 
 /** The register of that name, in any case. */
 export function floatingPointRegister(view: SideView, name: string): Value | undefined {
+  if (!UNIT_REGISTER.test(name)) return undefined;
   return floatingPointRegisters(view).find(({ expression }) => expression === name.toLowerCase());
 }

@@ -1,6 +1,7 @@
 import { Mode, SegmentPart, segmentSlot, type SideView, Slot } from "../../emulator";
-import { decodeBits, type Layout, setFlags } from "../../emulator/spec/bit-layout";
+import { decodeBits, type Layout, type NamedBits, setFlags } from "../../emulator/spec/bit-layout";
 import { hex } from "../../emulator/spec/format";
+import { PAGE_OFFSET_MASK } from "../../emulator/spec/paging";
 import {
   CR0_LAYOUT,
   CR4_LAYOUT,
@@ -12,23 +13,12 @@ import {
 import { Gpr } from "../../emulator/spec/registers";
 import { accessRightsLayout, summarizeAccessRights } from "../../emulator/spec/segment-layouts";
 import { Segment } from "../../emulator/spec/segments";
+import { linearPlace, type MemoryPlace } from "../inspection/places";
 import type { CodeMap } from "../source/code-map";
 import { shortNumber } from "./format";
+import { type NamedValue, partOf, type Storage, type Value } from "./value";
 
-/** A row in the Variables or the Watch view. */
-export interface Value {
-  readonly text: string;
-  readonly type?: string;
-  readonly children?: readonly NamedValue[];
-  /** In place of `children`, for those that are made only when somebody looks. */
-  readonly expand?: () => readonly NamedValue[];
-}
-
-export interface NamedValue extends Value {
-  readonly name: string;
-  /** An expression that gives the value. */
-  readonly expression?: string;
-}
+export type { NamedValue };
 
 const LAYOUTS = new Map<number, Layout>([
   [Slot.Rflags, RFLAGS_LAYOUT],
@@ -60,17 +50,46 @@ export const CONTROL_SLOTS = [
   Slot.Dr7,
 ];
 
-export function bitRow(name: string, value: string, meaning: string | undefined): NamedValue {
-  return { name, text: meaning ? `${value} (${meaning})` : value };
+/** The slots that hold a linear address. */
+const LINEAR_SLOTS = new Set([
+  ...[Slot.Cr2, Slot.Dr0, Slot.Dr1, Slot.Dr2, Slot.Dr3, Slot.GdtrBase, Slot.IdtrBase],
+  ...SEGMENTS.map((segment) => segmentSlot(segment, SegmentPart.Base)),
+]);
+
+export function inRegister(slot: number, bits = 64): Storage {
+  return { kind: "register", slot, bits: { high: bits - 1, low: 0 } };
 }
 
-function bitRows(layout: Layout, value: bigint): NamedValue[] {
-  return decodeBits(layout, value).map((bits) =>
-    bitRow(bits.name, shortNumber(bits.value), bits.meaning),
-  );
+export function bitRows(parts: readonly NamedBits[], whole: Storage): NamedValue[] {
+  return parts.map((part) => {
+    const value = shortNumber(part.value);
+    const text = part.meaning ? `${value} (${part.meaning})` : value;
+    return { name: part.name, text, number: part.value, storage: partOf(whole, part) };
+  });
 }
 
-/** A register that has more to show than a number, or undefined. */
+/** Where a register would point if it held `value`. Undefined for one that holds no address. */
+export function registerTarget(
+  view: SideView,
+  slot: number,
+  value: bigint,
+): MemoryPlace | undefined {
+  if (slot === Slot.Rip) return linearPlace(view, CS, value);
+  if (slot === Gpr.RSP || slot === Gpr.RBP) return linearPlace(view, SS, value);
+  if (slot <= Gpr.R15) return linearPlace(view, DS, value);
+  if (LINEAR_SLOTS.has(slot)) return { space: "linear", address: value, view };
+  if (slot !== Slot.Cr3) return undefined;
+  const address = value & ~BigInt(PAGE_OFFSET_MASK);
+  return { space: view.guest ? "guest-physical" : "physical", address, view };
+}
+
+function plainRegister(view: SideView, slot: number, bits = 64): Value {
+  const number = BigInt.asUintN(bits, view.slots[slot]);
+  const pointsTo = registerTarget(view, slot, number);
+  return { text: hex(number), number, storage: inRegister(slot, bits), pointsTo };
+}
+
+/** What a register has to show beyond a number, if anything. */
 export function decodedRegister(view: SideView, slot: number, code: CodeMap): Value | undefined {
   const value = view.slots[slot];
   if (slot === Slot.Rip) {
@@ -80,31 +99,36 @@ export function decodedRegister(view: SideView, slot: number, code: CodeMap): Va
   const segment = SEGMENTS.find((each) => segmentSlot(each, SegmentPart.Selector) === slot);
   if (segment !== undefined) return segmentValue(view, segment);
   const layout = LAYOUTS.get(slot);
-  return layout && flagsValue(layout, value);
+  return layout && flagsValue(view, slot, layout);
 }
 
-export function flagsValue(layout: Layout, value: bigint): Value {
+export function flagsValue({ slots }: SideView, slot: number, layout: Layout): Value {
+  const value = slots[slot];
   const flags = setFlags(layout, value).join(" ");
   return {
     text: flags ? `${hex(value)} [${flags}]` : hex(value),
-    children: bitRows(layout, value),
+    children: bitRows(decodeBits(layout, value), inRegister(slot)),
   };
 }
 
-function segmentValue({ slots }: SideView, segment: Segment): Value {
-  const part = (which: SegmentPart): bigint => slots[segmentSlot(segment, which)];
-  const rights = part(SegmentPart.Rights);
-  const name = Segment[segment].toLowerCase();
+function segmentValue(view: SideView, segment: Segment): Value {
+  const slotOf = (which: SegmentPart): number => segmentSlot(segment, which);
+  const part = (name: string, which: SegmentPart, bits: number): NamedValue => ({
+    name,
+    expression: `${Segment[segment]}.${SegmentPart[which]}`.toLowerCase(),
+    ...plainRegister(view, slotOf(which), bits),
+  });
+  const selector = view.slots[slotOf(SegmentPart.Selector)];
+  const rights = view.slots[slotOf(SegmentPart.Rights)];
+  const bits = decodeBits(accessRightsLayout(Number(rights)), rights);
   return {
-    text: `${hex(part(SegmentPart.Selector), 4)} (${summarizeAccessRights(Number(rights))})`,
+    text: `${hex(selector, 4)} (${summarizeAccessRights(Number(rights))})`,
     children: [
-      { name: "Base", text: hex(part(SegmentPart.Base)), expression: `${name}.base` },
-      { name: "Limit", text: hex(part(SegmentPart.Limit)), expression: `${name}.limit` },
+      part("Base", SegmentPart.Base, 64),
+      part("Limit", SegmentPart.Limit, 32),
       {
-        name: "Access rights",
-        text: hex(rights),
-        expression: `${name}.rights`,
-        children: bitRows(accessRightsLayout(Number(rights)), rights),
+        ...part("Access rights", SegmentPart.Rights, 32),
+        children: bitRows(bits, inRegister(slotOf(SegmentPart.Rights))),
       },
     ],
   };
@@ -114,6 +138,10 @@ export function row(name: string, value: Value): NamedValue {
   return { name, expression: name.toLowerCase(), ...value };
 }
 
+function registerValue(view: SideView, slot: number, code: CodeMap, bits = 64): Value {
+  return { ...plainRegister(view, slot, bits), ...decodedRegister(view, slot, code) };
+}
+
 /** Outside 64-bit mode, only what the code can reach. */
 export function generalRegisters(
   view: SideView,
@@ -121,13 +149,11 @@ export function generalRegisters(
   lost?: ReadonlySet<number>,
 ): NamedValue[] {
   const isLong = view.mode === Mode.Long;
-  const bits = isLong ? 64 : 32;
-  const named = (slot: number, name: string): NamedValue => {
-    const plain = {
-      text: lost?.has(slot) ? "<not saved>" : hex(BigInt.asUintN(bits, view.slots[slot])),
-    };
-    return row(isLong ? name : `E${name.slice(1)}`, decodedRegister(view, slot, code) ?? plain);
-  };
+  const named = (slot: number, name: string): NamedValue =>
+    row(
+      isLong ? name : `E${name.slice(1)}`,
+      lost?.has(slot) ? { text: "<not saved>" } : registerValue(view, slot, code, isLong ? 64 : 32),
+    );
   const gprs = isLong ? [...LEGACY_GPRS, ...NEW_GPRS] : LEGACY_GPRS;
   return [
     named(Slot.Rip, "RIP"),
@@ -136,21 +162,31 @@ export function generalRegisters(
   ];
 }
 
-export function segmentRegisters(view: SideView): NamedValue[] {
-  const table = (name: string, base: Slot, limit: Slot): NamedValue => ({
-    name,
-    text: `base ${hex(view.slots[base])}, limit ${hex(view.slots[limit])}`,
-  });
+export function segmentRegisters(view: SideView, code: CodeMap): NamedValue[] {
+  const table = (name: string, baseSlot: Slot, limitSlot: Slot): NamedValue => {
+    const base = plainRegister(view, baseSlot);
+    const limit = plainRegister(view, limitSlot, 16);
+    return {
+      name,
+      text: `base ${base.text}, limit ${limit.text}`,
+      pointsTo: base.pointsTo,
+      children: [
+        { name: "Base", expression: `${name.toLowerCase()}.base`, ...base },
+        { name: "Limit", expression: `${name.toLowerCase()}.limit`, ...limit },
+      ],
+    };
+  };
+  const selector = (segment: Segment): Value =>
+    registerValue(view, segmentSlot(segment, SegmentPart.Selector), code, 16);
   return [
-    ...SEGMENTS.map((segment) => row(Segment[segment], segmentValue(view, segment))),
+    ...SEGMENTS.map((segment) => row(Segment[segment], selector(segment))),
     table("GDTR", Slot.GdtrBase, Slot.GdtrLimit),
     table("IDTR", Slot.IdtrBase, Slot.IdtrLimit),
   ];
 }
 
 export function controlRegisters(view: SideView, code: CodeMap): NamedValue[] {
-  return CONTROL_SLOTS.map((slot) => {
-    const value = decodedRegister(view, slot, code) ?? { text: hex(view.slots[slot]) };
-    return row(Slot[slot].toUpperCase(), value);
-  });
+  return CONTROL_SLOTS.map((slot) =>
+    row(Slot[slot].toUpperCase(), registerValue(view, slot, code)),
+  );
 }

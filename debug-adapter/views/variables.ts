@@ -2,7 +2,7 @@ import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { CodeMap } from "../source/code-map";
 import { Presenter } from "../values/presenter";
 import { Scope, type Variable } from "../values/scope";
-import type { NamedValue } from "./registers";
+import type { NamedValue } from "./value";
 import type { Frame } from "./stack";
 
 interface SourceScope extends Omit<DebugProtocol.Scope, "variablesReference"> {

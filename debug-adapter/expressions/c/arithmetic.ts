@@ -71,7 +71,7 @@ export class Arithmetic {
   }
 
   cast(datum: Datum, type: Type): Datum {
-    if (type.kind === "struct") return { ...datum, type };
+    if (type.kind === "struct") return { ...datum, type, home: undefined };
     if (type.kind === "float") {
       const narrow = type.size > 8 ? DOUBLE : type;
       return { type: narrow, bits: bitsOfFloat(this.floatOf(this.scalar(datum)), narrow.size) };

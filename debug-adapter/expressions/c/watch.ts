@@ -2,7 +2,7 @@ import { errors, UserError } from "../../errors";
 import type { Debuggee } from "../../target/debuggee";
 import { Presenter } from "../../values/presenter";
 import { Scope } from "../../values/scope";
-import type { Value } from "../../views/registers";
+import type { Value } from "../../views/value";
 import type { Frame } from "../../views/stack";
 import { Evaluator, FIELDS_BY_SYMBOL } from "../evaluator";
 import { watch } from "../watch";
