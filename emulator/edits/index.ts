@@ -1,0 +1,25 @@
+import type { Machine } from "../machine";
+import { type Change, type Edit } from "./edit";
+import { planMemoryEdit } from "./memory";
+import { planRegisterEdit } from "./registers";
+
+export { type Edit, EditRefusal } from "./edit";
+
+function plan(machine: Machine, edit: Edit): Change {
+  switch (edit.kind) {
+    case "register":
+      return planRegisterEdit(machine.cpus[edit.cpu], edit);
+    case "memory":
+      return planMemoryEdit(machine, edit);
+  }
+}
+
+/** Throws an `EditRefusal` if `applyEdit` would. Changes nothing. */
+export function checkEdit(machine: Machine, edit: Edit): void {
+  plan(machine, edit);
+}
+
+/** Makes all of an edit, or throws an `EditRefusal` and makes none of it. */
+export function applyEdit(machine: Machine, edit: Edit): void {
+  plan(machine, edit)();
+}
