@@ -13,6 +13,7 @@ export { SegmentPart, segmentSlot, Slot } from "./cpu/slots";
 export { isKey } from "./devices/scan-codes";
 export { readScreen, screenText, type TextScreen } from "./devices/text-screen";
 export * from "./dumps";
+export * from "./edits";
 export * from "./explanations";
 export { DEFAULT_HISTORY_MIB, History } from "./history/history";
 export { unrecorded } from "./history/unrecorded";
