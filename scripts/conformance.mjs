@@ -11,7 +11,16 @@ const ROOT = join(import.meta.dirname, "..");
 const LOGS = join(ROOT, ".cache/conformance");
 const MEMORY_MIB = 2560;
 const INSTRUCTION_LIMIT = Number(process.env.LIMIT ?? 20_000_000_000);
-const AT_ONCE = 2;
+const AT_ONCE = Number(process.env.JOBS ?? 2);
+/** The groups that skip their work on one processor. */
+const FOR_TWO_PROCESSORS = [
+  "nmi_hlt",
+  "vmx_apic_passthrough_thread_test",
+  "vmx_eoi_bitmap_ioapic_scan_test",
+  "vmx_init_signal_test",
+  "vmx_posted_interrupts_test",
+  "vmx_sipi_signal_test",
+];
 
 function refuse(message) {
   console.error(message);
@@ -36,6 +45,7 @@ function run(command, suite, filter) {
   flags.push("--max-instructions", INSTRUCTION_LIMIT);
   // This group has nothing to test once firmware has locked the MSR.
   if (filter === "test_vmx_feature_control") flags.push("--feature-control", "unlocked");
+  if (FOR_TWO_PROCESSORS.includes(filter)) flags.push("--cpus", 2);
   const child = spawn(process.execPath, [command, "run", suite, ...flags.map(String)]);
   const texts = { output: "", remarks: "" };
   child.stdout.on("data", (data) => (texts.output += data));
@@ -59,6 +69,7 @@ if (path === undefined) refuse("Usage: npm run conformance -- PATH/x86/vmx.flat 
 const suite = resolve(process.env.INIT_CWD ?? ".", path);
 if (!existsSync(suite)) refuse(`There is no file ${suite}.`);
 if (!(INSTRUCTION_LIMIT > 0)) refuse("LIMIT must be a number of instructions.");
+if (!(AT_ONCE >= 1)) refuse("JOBS must be the number of groups to run at a time.");
 
 const command = await bundleCommand();
 const listing = await run(command, suite, "no-such-group");

@@ -14,6 +14,8 @@ const TITLES: Readonly<Record<WarningKind, string>> = {
   "rip-advanced-on-fault": "RIP advanced past a fault",
   "lost-event": "Lost event",
   "ignored-vmwrite-failure": "Ignored VMWRITE failure",
+  "vmcs-on-two-processors": "A VMCS is active on two processors",
+  "shared-vmxon-region": "Two processors share a VMXON region",
 };
 
 /** Turns the emulator's warnings into findings, as the settings say. */

@@ -1,3 +1,4 @@
+import { receiveStartUp } from "../cpu/start-up";
 import { ApicEntry, DeliveryMode, Shorthand } from "../spec/apic";
 import type { LocalApic } from "./local-apic";
 
@@ -24,7 +25,14 @@ export class ApicBus {
   chipset: Chipset | undefined;
 
   send(message: number, destination: number, sender?: LocalApic): void {
-    for (const apic of this.receivers(message, destination, sender)) apic.receive(message);
+    // Only an ICR can send a start-up IPI: elsewhere its mode is reserved.
+    const startsUp = sender && (message & ApicEntry.DeliveryMode) === DeliveryMode.StartUp;
+    for (const apic of this.receivers(message, destination, sender)) {
+      if (startsUp) receiveStartUp(apic.cpu, message & ApicEntry.Vector);
+      else apic.receive(message);
+      // An IPI arrives at once, so its target gets to answer before the sender can send another.
+      if (sender && apic !== sender) sender.cpu.machine.scheduler.giveUpTurn(sender.cpu);
+    }
   }
 
   wouldNotice(message: number, destination: number): boolean {

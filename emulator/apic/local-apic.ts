@@ -1,6 +1,7 @@
 import type { Cpu } from "../cpu/cpu";
 import { Signal } from "../cpu/external-signals";
 import { Slot } from "../cpu/slots";
+import { receiveInit } from "../cpu/start-up";
 import {
   ApicBase,
   ApicEntry,
@@ -20,7 +21,7 @@ import { VectorSet } from "./vector-set";
 export const LINT_ENTRIES = [ApicRegister.LvtLint0, ApicRegister.LvtLint1] as const;
 export const FLAT_MODEL = 0xf;
 
-/** The delivery modes that go straight to the core. A start-up IPI finds no core that waits. */
+/** The delivery modes that go straight to the core. */
 const SIGNALS: Readonly<Record<number, Signal>> = {
   [DeliveryMode.Smi]: Signal.Smi,
   [DeliveryMode.Nmi]: Signal.Nmi,
@@ -103,6 +104,14 @@ export class LocalApic {
     this.taskPriority = 0;
   }
 
+  /** 10.4.7.3 and 10.12.5.1: INIT keeps the ID, from which an x2APIC's logical ID follows. */
+  initialize(): void {
+    const { id, logicalId } = this;
+    this.reset();
+    this.id = id;
+    if (this.isX2Apic) this.logicalId = logicalId;
+  }
+
   lvt(register: ApicRegister): number {
     return this.entries.get(register) ?? ApicEntry.Masked;
   }
@@ -129,9 +138,10 @@ export class LocalApic {
   }
 
   receive(message: number): void {
-    if (!this.wouldNotice(message)) return;
     const mode = message & ApicEntry.DeliveryMode;
     const vector = message & ApicEntry.Vector;
+    if (mode === DeliveryMode.Init) return receiveInit(this.cpu);
+    if (!this.wouldNotice(message)) return;
     if (mode in SIGNALS) return this.cpu.raise(SIGNALS[mode]);
     if (mode === DeliveryMode.ExtInt) {
       this.extIntMessage = true;

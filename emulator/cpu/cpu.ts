@@ -50,6 +50,8 @@ export class Cpu {
   mwait = Mwait.No;
   /** The events from outside that wait to be taken, as `Signal` bits. */
   signals = 0;
+  /** The vector that came with `Signal.StartUp`. */
+  startUpVector = 0;
   /** Blocking by STI, MOV SS and NMI, as `Interruptibility` bits. */
   blocking = 0;
   /** Debug traps that wait for an instruction boundary, as `PendingDebug` bits. */

@@ -14,6 +14,22 @@ const CACHE_LINE_BYTES = 64;
 const XSAVE_AREA_BYTES = 576;
 const ALWAYS_RUNNING_APIC_TIMER = 1 << 2;
 const INVARIANT_TSC = 1 << 8;
+/** HTT, in EDX of leaf 1: the package has room for more than one logical processor. */
+const MULTI_THREADING = 1 << 28;
+const CORE_IDS_SHIFT = 26;
+
+/** The processors are the cores of one package, with a thread each. An APIC ID has these bits. */
+function coreIdBits({ machine }: Cpu): number {
+  return 32 - Math.clz32(machine.cpus.length - 1);
+}
+
+/** Level 0 is the thread in a core, and level 1 the core in the package (8.9.1). */
+function topology(cpu: Cpu, level: number): CpuidResult {
+  if (level > 1) return [0, 0, level & 0xff, cpu.id];
+  const levelAndType = ((level + 1) << 8) | level;
+  if (level === 0) return [0, 1, levelAndType, cpu.id];
+  return [coreIdBits(cpu), cpu.machine.cpus.length, levelAndType, cpu.id];
+}
 
 /** Four characters of `text`, as a register holds them. */
 function characters(text: string, word: number): number {
@@ -25,18 +41,22 @@ function characters(text: string, word: number): number {
 function basicLeaf(cpu: Cpu, leaf: number, subleaf: number): CpuidResult {
   const { features, signature, highestLeaf } = cpu.model;
   const vendor = "GenuineIntel";
+  const coreIds = 1 << coreIdBits(cpu);
   switch (leaf) {
     case 0:
       return [highestLeaf, characters(vendor, 0), characters(vendor, 2), characters(vendor, 1)];
     case 1: {
-      const ebx = (cpu.id << 24) | (1 << 16) | ((CACHE_LINE_BYTES / 8) << 8);
+      const ebx = (cpu.id << 24) | (coreIds << 16) | ((CACHE_LINE_BYTES / 8) << 8);
       const osxsave = cpu.cr4 & Cr4.OSXSAVE ? Leaf1Ecx.OSXSAVE : 0;
       const hidden = cpu.apic.isEnabled ? 0 : Leaf1Edx.APIC;
-      return [signature, ebx, features.leaf1Ecx | osxsave, features.leaf1Edx & ~hidden];
+      const edx = (features.leaf1Edx & ~hidden) | (coreIds > 1 ? MULTI_THREADING : 0);
+      return [signature, ebx, features.leaf1Ecx | osxsave, edx];
     }
     case 2:
       // One descriptor, 0xFF: see leaf 4, which lists no caches.
       return [0xff01, 0, 0, 0];
+    case 4:
+      return [(coreIds - 1) << CORE_IDS_SHIFT, 0, 0, 0];
     case 5:
       // MWAIT takes extensions, and can treat masked interrupts as wake-up events.
       return [MONITOR_LINE_BYTES, MONITOR_LINE_BYTES, 0b11, 0];
@@ -49,11 +69,8 @@ function basicLeaf(cpu: Cpu, leaf: number, subleaf: number): CpuidResult {
       const { version, general, fixed, bits } = cpu.model.counters;
       return [(bits << 16) | (general << 8) | version, 0, 0, fixed === 0 ? 0 : (bits << 5) | fixed];
     }
-    case 0xb: {
-      // Level 0 is the one thread of a core, and level 1 the one core of a package.
-      const type = subleaf < 2 ? subleaf + 1 : 0;
-      return [0, type === 0 ? 0 : 1, (type << 8) | (subleaf & 0xff), cpu.id];
-    }
+    case 0xb:
+      return topology(cpu, subleaf);
     case 0xd:
       return subleaf === 0 ? [Xcr0.X87 | Xcr0.SSE, XSAVE_AREA_BYTES, XSAVE_AREA_BYTES, 0] : NOTHING;
     default:

@@ -4,4 +4,5 @@ export enum Signal {
   Nmi = 1 << 1,
   Init = 1 << 2,
   Smi = 1 << 3,
+  StartUp = 1 << 4,
 }

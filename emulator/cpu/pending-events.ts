@@ -12,6 +12,7 @@ import { Signal } from "./external-signals";
 import { locateNextInstruction } from "./fetch";
 import { endMwait, Mwait } from "./monitor";
 import { Gap } from "./signals";
+import { takeInit, takeStartUp } from "./start-up";
 
 const DEBUG_TRAPS = PendingDebug.EnabledBreakpoint | PendingDebug.SingleStep | Dr6.BT;
 
@@ -25,12 +26,16 @@ enum Event {
   VirtualInterrupt = -6,
   Interrupt = -7,
   TrapExit = -8,
+  StartUp = -9,
 }
 
 /** The order is that of Table 6-2, with the VM exits where 25.2, 25.5.2 and 26.6.7 put them. */
 function mostUrgent(cpu: Cpu): Event | ExitReason {
   const { vmx, activity, blocking, signals } = cpu;
-  if (activity === ActivityState.WaitForSipi) return Event.None;
+  if (activity === ActivityState.WaitForSipi) {
+    if (signals & Signal.Init && !vmx.on) return Event.Init;
+    return signals & Signal.StartUp ? Event.StartUp : Event.None;
+  }
   const shutDown = activity === ActivityState.Shutdown;
 
   if (!shutDown && vmx.trapExit !== undefined) return Event.TrapExit;
@@ -80,9 +85,9 @@ function take(cpu: Cpu, event: Event | ExitReason): void {
     case Event.Smi:
       throw new Gap("An SMI has arrived, and the emulator has no system-management mode.");
     case Event.Init:
-      if (!cpu.vmx.on) throw new Gap("INIT has arrived, and there is no firmware to restart in.");
-      cpu.signals &= ~Signal.Init;
-      return exitVm(cpu, ExitReason.Init);
+      return takeInit(cpu);
+    case Event.StartUp:
+      return takeStartUp(cpu);
     case Event.DebugTrap:
       throw takeDebugTrap(cpu);
     case Event.Nmi:

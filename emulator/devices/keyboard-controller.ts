@@ -1,5 +1,5 @@
 import type { Timer } from "../clock";
-import { Signal } from "../cpu/external-signals";
+import { receiveInit } from "../cpu/start-up";
 import type { Input, InputDevice } from "../input";
 import type { Machine } from "../machine";
 import type { PortDevice } from "../ports";
@@ -200,6 +200,6 @@ export class KeyboardController implements PortDevice, InputDevice {
   /** A PC's chipset turns the reset line into INIT. */
   private driveReset(lines: number): void {
     if (lines & OutputPort.NoReset) return;
-    for (const cpu of this.machine.cpus) cpu.raise(Signal.Init);
+    for (const cpu of this.machine.cpus) receiveInit(cpu);
   }
 }

@@ -1,4 +1,4 @@
-import { Signal } from "../cpu/external-signals";
+import { receiveInit } from "../cpu/start-up";
 import type { Machine } from "../machine";
 import type { PortDevice } from "../ports";
 import { setA20 } from "./a20-gate";
@@ -23,6 +23,6 @@ export class SystemControlPort implements PortDevice {
     const wasLow = !this.init;
     this.init = (value & Bit.Init) !== 0;
     setA20(this.machine, (value & Bit.A20Enabled) !== 0);
-    if (this.init && wasLow) for (const cpu of this.machine.cpus) cpu.raise(Signal.Init);
+    if (this.init && wasLow) for (const cpu of this.machine.cpus) receiveInit(cpu);
   }
 }

@@ -114,7 +114,7 @@ export const VMX_HANDLERS: Handlers = {
     if (address === undefined || !hasRevision(cpu, address)) return fail(cpu);
     vmx.on = true;
     vmx.vmxonPointer = address;
-    cpu.machine.warnings.regions.take(cpu, address);
+    cpu.machine.warnings.regions.enterVmxOperation(cpu, address);
     cpu.monitoredAddress = -1;
     succeed(cpu);
   },
@@ -136,7 +136,7 @@ export const VMX_HANDLERS: Handlers = {
     if (address === undefined) return fail(cpu, InstructionError.VmclearInvalidAddress);
     if (address === cpu.vmx.vmxonPointer) return fail(cpu, InstructionError.VmclearVmxonPointer);
     clear(cpu, address);
-    cpu.machine.warnings.regions.release(address);
+    cpu.machine.warnings.regions.clear(cpu, address);
     succeed(cpu);
   }),
 

@@ -41,13 +41,13 @@ export function interceptsMsr(cpu: Cpu, index: number, writes: boolean): boolean
   );
 }
 
-/** Also keeps the times that PAUSE-loop exiting goes by. */
+/** Also keeps the times that PAUSE-loop exiting goes by. Others' turns do not count. */
 export function interceptsPause(cpu: Cpu): boolean {
   const { vmx } = cpu;
   if (vmx.primary & PrimaryControl.PauseExiting) return true;
   if (!(vmx.secondary & SecondaryControl.PauseLoopExiting) || cpu.cpl !== 0) return false;
   const vmcs = vmx.guest!;
-  const { now } = cpu.clock;
+  const now = cpu.steps;
   if (vmx.lastPause < 0 || now - vmx.lastPause > vmcs.low(Field.PleGap)) vmx.pauseLoopStart = now;
   vmx.lastPause = now;
   return now - vmx.pauseLoopStart > vmcs.low(Field.PleWindow);

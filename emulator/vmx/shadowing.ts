@@ -15,7 +15,7 @@ export function activateShadow(cpu: Cpu, vmcs: Vmcs): Vmcs | undefined {
   const unlinked = (vmcs.high(Field.VmcsLinkPointer) | 0) === -1;
   if (unlinked) return undefined;
   const address = vmcs.pointer(Field.VmcsLinkPointer);
-  cpu.machine.warnings.regions.take(cpu, address);
+  cpu.machine.warnings.regions.activate(cpu, address);
   return activate(cpu, address);
 }
 

@@ -51,20 +51,22 @@ function readRegion(cpu: Cpu, vmcs: Vmcs): void {
   }
 }
 
+/** Makes the VMCS inactive on this processor, and on no other. */
 function writeRegion(cpu: Cpu, vmcs: Vmcs): void {
   cpu.memory.write32(vmcs.address + RegionOffset.LaunchState, vmcs.launchState);
   for (const { encoding, offset, bytes } of REGION_FIELDS) {
     cpu.memory.write(vmcs.address + offset, bytes, vmcs.read(encoding));
   }
   cpu.memory.write32(vmcs.address + RegionOffset.Signature, SIGNATURE);
-  vmcs.activeOn = undefined;
+  vmcs.activeProcessors.splice(vmcs.activeProcessors.indexOf(cpu), 1);
 }
 
 /** The VMCS at an address, made active on this processor. */
 export function activate(cpu: Cpu, address: number): Vmcs {
   const vmcs = vmcsAt(cpu, address);
-  if (vmcs.activeOn === undefined) readRegion(cpu, vmcs);
-  vmcs.activeOn = cpu;
+  const { activeProcessors } = vmcs;
+  if (activeProcessors.length === 0) readRegion(cpu, vmcs);
+  if (!activeProcessors.includes(cpu)) activeProcessors.push(cpu);
   vmcs.isShadow = (cpu.memory.read32(address + RegionOffset.Revision) & SHADOW_INDICATOR) !== 0;
   return vmcs;
 }
@@ -76,10 +78,14 @@ export function clear(cpu: Cpu, address: number): void {
   if (cpu.vmx.current === vmcs) cpu.vmx.current = undefined;
 }
 
+export function activeVmcss(cpu: Cpu): Vmcs[] {
+  const all = [...cpu.machine.vmcsRegions.values()];
+  return all.filter(({ activeProcessors }) => activeProcessors.includes(cpu));
+}
+
 /** VMXOFF may corrupt an active VMCS (24.11.1). Here its fields survive. */
 export function abandonActive(cpu: Cpu): void {
-  for (const vmcs of cpu.machine.vmcsRegions.values()) {
-    if (vmcs.activeOn !== cpu) continue;
+  for (const vmcs of activeVmcss(cpu)) {
     if (vmcs.launchState === LaunchState.Launched) vmcs.launchState = LaunchState.Abandoned;
     writeRegion(cpu, vmcs);
   }

@@ -24,6 +24,8 @@ export enum Writer {
 export class Crossing {
   /** The tick, or -1 if it has not happened. */
   time = -1;
+  /** The processor's `steps` then. */
+  step = -1;
   /** The physical address of the instruction, or -1 if it has none. */
   codeAddress = -1;
   /** RIP and RSP. */
@@ -40,6 +42,7 @@ export class Crossing {
 
   record(cpu: Cpu): void {
     this.time = cpu.clock.now;
+    this.step = cpu.steps;
     this.codeAddress = cpu.codeAddress;
     this.halves[0] = cpu.halves[2 * Slot.Rip];
     this.halves[1] = cpu.halves[2 * Slot.Rip + 1];
@@ -86,19 +89,25 @@ export class Vmcs {
   launchState = LaunchState.Clear;
   /** Whether its region had the shadow-VMCS indicator when it was last named. */
   isShadow = false;
-  /** The processor on which it is active. */
-  activeOn: Cpu | undefined;
+  /** The processors on which it is active. More than one is a bug of the program's. */
+  readonly activeProcessors: Cpu[] = [];
   /** The VMLAUNCH or VMRESUME that last passed the checks on controls and host state. */
   readonly lastEntry = new Crossing();
   /** The guest's instruction at the last VM exit. A failed entry is not one. */
   readonly lastExit = new Crossing();
   readonly trail = new ExitTrail();
-  /** The guest's calls while another guest has the processor. Use `VmxState.callsOf`. */
+  /** The processor that holds the guest's calls, or else the calls. Use `VmxState.callsOf`. */
+  callsOn: Cpu | undefined;
   parkedCalls: CallStack | undefined;
   /** Made at the first VMWRITE. */
   writeLog: WriteLog | undefined;
 
   constructor(readonly address: number) {}
+
+  /** The processor on which it is active, or the first of them. */
+  get activeOn(): Cpu | undefined {
+    return this.activeProcessors.at(0);
+  }
 
   read(field: Field): bigint {
     return this.slots[slotOf(field)];

@@ -19,7 +19,7 @@ export class VmxState {
   guest: Vmcs | undefined;
   /** What a guest's VMREAD and VMWRITE reach under VMCS shadowing. */
   shadow: Vmcs | undefined;
-  /** The VMCS of the last VM exit or failed entry. */
+  /** The VMCS of the last VM exit or failed entry, until another processor enters it. */
   lastGuest: Vmcs | undefined;
 
   // The VM-execution controls in force. They are all 0 in root operation.
@@ -36,7 +36,7 @@ export class VmxState {
   apicWriteLength = 0;
   /** Whether a virtual interrupt is recognized (29.2.1). */
   virtualInterruptPending = false;
-  /** The ticks of the last PAUSE, and of the first in its loop; -1 before any. */
+  /** `cpu.steps` at the last PAUSE, and at the first in its loop; -1 before any. */
   lastPause = -1;
   pauseLoopStart = -1;
 
@@ -58,19 +58,21 @@ export class VmxState {
   }
 
   callsOf(vmcs: Vmcs): CallStack {
-    if (vmcs === this.callsOwner) return this.cpu.guestCalls;
-    return (vmcs.parkedCalls ??= new CallStack(this.cpu.machine));
+    return vmcs.callsOn?.guestCalls ?? (vmcs.parkedCalls ??= new CallStack(this.cpu.machine));
   }
 
   /** Makes `cpu.guestCalls` this guest's. */
   adoptCalls(vmcs: Vmcs): void {
-    const previous = this.callsOwner;
-    if (vmcs === previous) return;
-    const { guestCalls } = this.cpu;
-    this.callsOwner = undefined;
-    if (previous !== undefined) this.callsOf(previous).copyFrom(guestCalls);
-    guestCalls.copyFrom(this.callsOf(vmcs));
+    if (vmcs === this.callsOwner) return;
+    this.parkCalls();
+    vmcs.callsOn?.vmx.parkCalls();
+    this.cpu.guestCalls.copyFrom(this.callsOf(vmcs));
     this.callsOwner = vmcs;
+    vmcs.callsOn = this.cpu;
+    // What the VMCS says of its last entry and exit no longer concerns another processor.
+    for (const { vmx } of this.cpu.machine.cpus) {
+      if (vmx !== this && vmx.lastGuest === vmcs) vmx.lastGuest = undefined;
+    }
   }
 
   /** Asks for a VM exit once the current instruction is complete. */
@@ -78,5 +80,12 @@ export class VmxState {
     this.trapExit = reason;
     this.trapQualification = qualification;
     this.cpu.watchful = true;
+  }
+
+  private parkCalls(): void {
+    const owner = this.callsOwner;
+    if (owner === undefined) return;
+    this.callsOwner = owner.callsOn = undefined;
+    this.callsOf(owner).copyFrom(this.cpu.guestCalls);
   }
 }

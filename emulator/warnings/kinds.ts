@@ -11,6 +11,8 @@ export const WARNING_KINDS = [
   "rip-advanced-on-fault",
   "lost-event",
   "ignored-vmwrite-failure",
+  "vmcs-on-two-processors",
+  "shared-vmxon-region",
 ] as const;
 
 export type WarningKind = (typeof WARNING_KINDS)[number];

@@ -76,7 +76,7 @@ export class ProgressWarnings {
   /** Call once the exit's information is recorded. */
   exited(cpu: Cpu, vmcs: Vmcs, reason: ExitReason): void {
     const { trail } = vmcs;
-    const steps = cpu.clock.now - vmcs.lastEntry.time;
+    const steps = cpu.steps - vmcs.lastEntry.step;
     trail.reason = reason;
     trail.duringEntry = steps === 0;
     // The entry's own step delivers an injected event, and the next is the guest's first.

@@ -8,14 +8,16 @@ import { Msr } from "../spec/msrs";
 import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { SHADOW_INDICATOR, VmxBasic } from "../spec/vmcs-bits";
 import type { Vmcs } from "../vmx/vmcs";
-import { RegionOffset, wasWrittenByProcessor } from "../vmx/vmcs-region";
-import { type CodePlace, currentPlace, type RelatedPlace, SeenPlaces, warn } from "./warning";
+import { activeVmcss, RegionOffset, wasWrittenByProcessor } from "../vmx/vmcs-region";
+import { type RegionUse, SharingWarnings } from "./sharing";
+import { currentPlace, type RelatedPlace, SeenPlaces, warn } from "./warning";
 
 /** Watches the VMXON regions and the regions of active VMCSs (24.11). */
 export class RegionWarnings {
   private readonly regionSize: number;
-  /** For each region that a processor is using, the instruction that gave it to the processor. */
-  private readonly taken = new Map<number, CodePlace>();
+  /** By address. No list is empty. */
+  private readonly uses = new Map<number, RegionUse[]>();
+  private readonly sharing = new SharingWarnings();
   private readonly vmcsAccesses = new SeenPlaces();
   private readonly vmxonAccesses = new SeenPlaces();
   private readonly unclearedLoads = new SeenPlaces();
@@ -26,22 +28,32 @@ export class RegionWarnings {
     this.regionSize = Number((basic & VmxBasic.RegionSize) >> VmxBasic.RegionSizeShift);
   }
 
-  /** The region is the processor's from now on. */
-  take(cpu: Cpu, address: number): void {
-    if (this.taken.has(address)) return;
-    this.taken.set(address, currentPlace(cpu));
-    this.machine.memory.watch(address, Attention.VmxRegion);
+  /** Call for a VMXON that succeeds. */
+  enterVmxOperation(cpu: Cpu, address: number): void {
+    const other = this.take(cpu, address);
+    if (other !== undefined) this.sharing.vmxonRegion(cpu, address, other);
   }
 
-  release(address: number): void {
-    this.taken.delete(address);
-    this.machine.memory.unwatch(address, Attention.VmxRegion);
+  /** Call when a VMCS is made active. */
+  activate(cpu: Cpu, address: number): void {
+    const other = this.take(cpu, address);
+    if (other !== undefined) this.sharing.vmcs(cpu, address, other);
+  }
+
+  /** Call for a VMCLEAR that succeeds. */
+  clear(cpu: Cpu, address: number): void {
+    this.release(cpu, address);
+    for (const use of this.uses.get(address) ?? []) {
+      const message = `This VMCLEAR ran on processor ${cpu.id}, and does nothing for another.`;
+      use.foreignClear = { place: currentPlace(cpu), message };
+    }
   }
 
   /** Call for a VMPTRLD that succeeds. */
   load(cpu: Cpu, address: number): void {
-    if (this.taken.has(address)) return;
-    this.take(cpu, address);
+    const wasInUse = this.uses.has(address);
+    this.activate(cpu, address);
+    if (wasInUse) return;
     if (wasWrittenByProcessor(cpu, address) || !this.unclearedLoads.addCurrent(cpu)) return;
     warn(cpu, {
       kind: "vmcs-not-cleared",
@@ -58,7 +70,7 @@ export class RegionWarnings {
 
   /** Call before VMXOFF takes effect. */
   leaveVmxOperation(cpu: Cpu): void {
-    const active = [...this.machine.vmcsRegions.values()].filter((vmcs) => vmcs.activeOn === cpu);
+    const active = activeVmcss(cpu);
     if (active.length > 0 && this.earlyVmxoffs.addCurrent(cpu)) {
       const addresses = active.map(({ address }) => hex(address)).join(", ");
       const subject = active.length > 1 ? `VMCSs at ${addresses} are` : `VMCS at ${addresses} is`;
@@ -73,8 +85,8 @@ export class RegionWarnings {
         related: active.flatMap((vmcs) => this.activation(vmcs)),
       });
     }
-    for (const { address } of active) this.release(address);
-    this.release(cpu.vmx.vmxonPointer);
+    for (const { address } of active) this.release(cpu, address);
+    this.release(cpu, cpu.vmx.vmxonPointer);
   }
 
   /** Call after an ordinary access within a page that has `Attention.VmxRegion`. */
@@ -105,6 +117,22 @@ export class RegionWarnings {
     });
   }
 
+  /** The region is the processor's from now on. If that is new, gives another's use of it. */
+  private take(cpu: Cpu, address: number): RegionUse | undefined {
+    const uses = this.uses.get(address) ?? [];
+    for (let index = 0; index < uses.length; index++) if (uses[index].cpu === cpu) return undefined;
+    this.uses.set(address, [...uses, { cpu, place: currentPlace(cpu) }]);
+    this.machine.memory.watch(address, Attention.VmxRegion);
+    return uses.at(0);
+  }
+
+  private release(cpu: Cpu, address: number): void {
+    const others = this.uses.get(address)?.filter((use) => use.cpu !== cpu) ?? [];
+    if (others.length > 0) return void this.uses.set(address, others);
+    this.uses.delete(address);
+    this.machine.memory.unwatch(address, Attention.VmxRegion);
+  }
+
   private changedType(vmcs: Vmcs, offset: number, access: Access): boolean {
     if (access !== Access.Write || offset >= RegionOffset.AbortIndicator) return false;
     return ((this.machine.memory.read32(vmcs.address) & SHADOW_INDICATOR) !== 0) !== vmcs.isShadow;
@@ -131,8 +159,7 @@ export class RegionWarnings {
   }
 
   private origin(address: number, message: string): RelatedPlace[] {
-    const place = this.taken.get(address);
-    return place === undefined ? [] : [{ place, message }];
+    return (this.uses.get(address) ?? []).map(({ place }) => ({ place, message }));
   }
 }
 

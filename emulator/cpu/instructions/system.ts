@@ -42,6 +42,13 @@ function requireMonitor(cpu: Cpu, instruction: Instruction): void {
   if (cpu.cpl !== 0) throw invalidOpcode(`${nameOf(instruction)} needs privilege level 0`);
 }
 
+/** A wait takes no steps, yet it ends a PAUSE loop. */
+function halt(cpu: Cpu): void {
+  cpu.activity = ActivityState.Hlt;
+  cpu.vmx.lastPause = -1;
+  cpu.watchful = true;
+}
+
 export const SYSTEM_HANDLERS: Handlers = {
   Clflush: flushCacheLine,
   Clflushopt: flushCacheLine,
@@ -49,12 +56,12 @@ export const SYSTEM_HANDLERS: Handlers = {
   Hlt(cpu, instruction) {
     requireLevel0(cpu, instruction);
     if (cpu.vmx.primary & PrimaryControl.HltExiting) return exitVm(cpu, ExitReason.Hlt);
-    cpu.activity = ActivityState.Hlt;
-    cpu.watchful = true;
+    halt(cpu);
   },
 
   Pause(cpu) {
     if (interceptsPause(cpu)) exitVm(cpu, ExitReason.Pause);
+    else cpu.machine.scheduler.giveUpTurn(cpu);
   },
 
   Invd(cpu, instruction) {
@@ -117,7 +124,6 @@ export const SYSTEM_HANDLERS: Handlers = {
     if (cpu.low(Gpr.RCX) > 1) throw generalProtection("MWAIT has only the extension in bit 0");
     if (cpu.monitoredAddress < 0) return;
     cpu.mwait = cpu.low(Gpr.RCX) === 0 ? Mwait.Plain : Mwait.UntilAnyInterrupt;
-    cpu.activity = ActivityState.Hlt;
-    cpu.watchful = true;
+    halt(cpu);
   },
 };
