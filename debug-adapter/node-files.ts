@@ -1,32 +1,55 @@
-import { readFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
-import { getSystemErrorMap } from "node:util";
-import type { FileSystem } from "../emulator";
-import { messageOf } from "./errors";
+import { readdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { type FileSystem, limits, sizeText, tooLarge } from "../emulator";
+import { errors, messageOf } from "./errors";
+import { readFile } from "./read-file";
+import { canonicalPath, resolveOnDisk } from "./source/paths";
 
-const MISSING_FILE_CODES = ["ENOENT", "ENOTDIR"];
-
-export function errorCode(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
-
-/** Why a file operation failed, as in "permission denied". */
-export function failureReason(error: unknown): string {
-  const { errno = 0 } = error as NodeJS.ErrnoException;
-  return getSystemErrorMap().get(errno)?.[1] ?? messageOf(error);
-}
+export { errorCode, failureReason } from "./read-file";
 
 /** The real file system, for the assembler and the loader. */
 export const nodeFiles: FileSystem = {
-  read(path) {
+  read: (path, maxBytes = limits.binaryBytes) => readFile(path, maxBytes),
+  resolve: resolveOnDisk,
+  directoryOf: dirname,
+  canonical: canonicalPath,
+  namesIn(directory) {
     try {
-      return readFileSync(path);
-    } catch (error) {
-      if (MISSING_FILE_CODES.includes(errorCode(error) ?? "")) return undefined;
-      const reason = errorCode(error) === "EISDIR" ? "it is a folder" : failureReason(error);
-      throw new Error(reason, { cause: error });
+      return readdirSync(directory);
+    } catch {
+      return [];
     }
   },
-  resolve: (directory, name) => resolve(directory, name),
-  directoryOf: (path) => dirname(path),
 };
+
+/** Reads each file once, so that all of a launch sees the same bytes. Only `pipes` may be pipes. */
+export function launchFiles(pipes: readonly string[]): FileSystem {
+  const known = new Map<string, Uint8Array | undefined>();
+  let total = 0;
+  const read = (path: string, maxBytes: number = limits.binaryBytes): Uint8Array | undefined => {
+    if (!known.has(path)) {
+      const bytes = readFile(path, maxBytes, pipes.includes(path));
+      total += bytes?.length ?? 0;
+      if (total > limits.launchBytes) {
+        throw new Error(`with it, the files of this run exceed ${sizeText(limits.launchBytes)}`);
+      }
+      known.set(path, bytes);
+    }
+    const bytes = known.get(path);
+    if (bytes && bytes.length > maxBytes) throw new Error(tooLarge(maxBytes, bytes.length));
+    return bytes;
+  };
+  return { ...nodeFiles, read };
+}
+
+/** `what` stands before the path in an error, as in "the module". */
+export function requireFile(files: FileSystem, what: string, path: string): Uint8Array {
+  let reason = "there is no such file";
+  try {
+    const bytes = files.read(path, limits.binaryBytes);
+    if (bytes !== undefined) return bytes;
+  } catch (error) {
+    reason = messageOf(error);
+  }
+  throw errors.cannotRead(`${what} ${path}`, reason);
+}

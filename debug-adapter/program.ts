@@ -1,7 +1,7 @@
 import { basename, join } from "node:path";
 import {
   boot,
-  type BootModule,
+  type FileSystem,
   type Diagnostic,
   type Image,
   LoadError,
@@ -9,16 +9,28 @@ import {
   loadProgram,
   type Machine,
 } from "../emulator";
-import { errors, messageOf } from "./errors";
-import { nodeFiles } from "./node-files";
+import { errors } from "./errors";
+import { launchFiles, requireFile } from "./node-files";
 import type { Settings } from "./settings";
 import { type Program, readSymbolFiles } from "./symbols/files";
 
 /** This file and the bundle both lie one folder below the package's root. */
 const SHIPPED_INCLUDES = join(__dirname, "..", "include");
 
-export function loadOptions({ includePaths, defines }: Settings): LoadOptions {
-  return { files: nodeFiles, includePaths: [...includePaths, SHIPPED_INCLUDES], defines };
+/** A command line may name pipes, as in `<(make-image)`. The adapter must never wait for one. */
+function filesFor({
+  isCommandLine,
+  program,
+  modules,
+  disk,
+  symbols,
+}: Settings & { isCommandLine?: boolean }): FileSystem {
+  return launchFiles(isCommandLine ? [program, ...modules, ...symbols, disk ?? program] : []);
+}
+
+export function loadOptions(settings: Settings): LoadOptions {
+  const { includePaths, defines } = settings;
+  return { files: filesFor(settings), includePaths: [...includePaths, SHIPPED_INCLUDES], defines };
 }
 
 /** Loads the program. The diagnostics begin with a warning for each capability that is left out. */
@@ -58,8 +70,12 @@ export function startMachine(
   output: (byte: number) => void,
 ): Machine {
   const { program, memoryMib, model, featureControl, jit, append } = settings;
-  const modules = settings.modules.map(readModule);
-  const disk = settings.disk ? readFile("disk", settings.disk) : undefined;
+  const files = filesFor(settings);
+  const modules = settings.modules.map((path) => ({
+    name: basename(path),
+    bytes: requireFile(files, "the module", path),
+  }));
+  const disk = settings.disk ? requireFile(files, "the disk", settings.disk) : undefined;
   const programName = basename(program);
   try {
     return boot(image, {
@@ -77,19 +93,4 @@ export function startMachine(
     if (error instanceof LoadError) throw errors.cannotLoad(`${programName}: ${error.message}`);
     throw error;
   }
-}
-
-function readModule(path: string): BootModule {
-  return { name: basename(path), bytes: readFile("module", path) };
-}
-
-function readFile(what: string, path: string): Uint8Array {
-  let bytes: Uint8Array | undefined;
-  try {
-    bytes = nodeFiles.read(path);
-  } catch (error) {
-    throw errors.cannotRead(`the ${what} ${path}`, messageOf(error));
-  }
-  if (bytes === undefined) throw errors.cannotRead(`the ${what} ${path}`, "there is no such file");
-  return bytes;
 }

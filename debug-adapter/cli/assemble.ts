@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { assembleProgram } from "../../emulator";
 import { ExitStatus } from "../endings";
 import { errors } from "../errors";
-import { failureReason } from "../node-files";
+import { failureReason } from "../read-file";
 import { loadOptions } from "../program";
 import { sameFileAs } from "../source/paths";
 import { type Arguments, SOURCE_FLAGS } from "./arguments";
@@ -16,8 +16,8 @@ export function assemble(args: Arguments, terminal: Terminal): number {
   const options = loadOptions(settings);
   const isOutput = sameFileAs(output);
   let readsOutput = false;
-  const read = (path: string): Uint8Array | undefined => {
-    const bytes = options.files.read(path);
+  const read = (path: string, maxBytes?: number): Uint8Array | undefined => {
+    const bytes = options.files.read(path, maxBytes);
     readsOutput ||= bytes !== undefined && isOutput(path);
     return bytes;
   };

@@ -1,11 +1,10 @@
-import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { findDumps } from "../../emulator";
+import { findDumps, limits } from "../../emulator";
 import { checkDump } from "../dumps/report";
 import { ExitStatus } from "../endings";
 import { errors } from "../errors";
-import { failureReason } from "../node-files";
 import type { CheckedDump, DumpReport } from "../protocol";
+import { failureReason, readFile, readStream } from "../read-file";
 import type { Terminal } from "./terminal";
 
 export const CHECK_HELP = `Dumps from real machines:
@@ -38,7 +37,10 @@ function parseWords(args: string[]): { file: string; json: boolean } {
 
 function readInput(file: string, name: string): Uint8Array {
   try {
-    return readFileSync(file === "-" ? STANDARD_INPUT : file);
+    if (file === "-" || file === "/dev/stdin") return readStream(STANDARD_INPUT, limits.logBytes);
+    const bytes = readFile(file, limits.logBytes, true);
+    if (bytes === undefined) throw new Error("there is no such file");
+    return bytes;
   } catch (error) {
     throw errors.cannotRead(name, failureReason(error));
   }

@@ -6,8 +6,8 @@ import {
   LoadError,
   type LoadOptions,
 } from "../../emulator";
-import { errors, messageOf } from "../errors";
-import { nodeFiles } from "../node-files";
+import { errors } from "../errors";
+import { requireFile } from "../node-files";
 import type { Settings } from "../settings";
 
 /** Code with its symbols and lines. */
@@ -36,7 +36,7 @@ export function readSymbolFiles(
   const compiled: DebugFile[] = [];
   const assembled: Part[] = [];
   for (const path of new Set([...symbols, program])) {
-    const bytes = readFile(path);
+    const bytes = requireFile(options.files, "the symbols in", path);
     if (isElf(bytes)) {
       try {
         compiled.push(new DebugFile(path, bytes));
@@ -48,17 +48,6 @@ export function readSymbolFiles(
     } else if (path !== program) assembled.push(assembleGuest(path, options));
   }
   return { compiled, assembled, sourceFileMap };
-}
-
-function readFile(path: string): Uint8Array {
-  let bytes: Uint8Array | undefined;
-  try {
-    bytes = nodeFiles.read(path);
-  } catch (error) {
-    throw errors.cannotRead(`the symbols in ${path}`, messageOf(error));
-  }
-  if (bytes !== undefined) return bytes;
-  throw errors.cannotRead(`the symbols in ${path}`, "there is no such file");
 }
 
 function assembleGuest(path: string, options: LoadOptions): Part {

@@ -1,14 +1,18 @@
-import { limits } from "./limits";
+import { limits } from "../limits";
 import { assemblyOf } from "./program/assembly";
 import { layOut, LayoutError } from "./program/layout";
 import { Pass, type Program } from "./program/pass";
 import { Sections } from "./program/sections";
 import { Diagnostics } from "./source/diagnostics";
+import { foreignSource } from "./source/dialects";
+import { decodeText, toByteText } from "./source/encodings";
+import { oddSpaceIn } from "./source/odd-characters";
 import { SourceError } from "./source/source-error";
-import { SourceFiles } from "./source/source-files";
-import { type SourceLine, sourceLine, toByteText } from "./source/source-text";
+import { type SourceFile, SourceFiles } from "./source/source-files";
+import { type SourceLine, sourceLine } from "./source/source-text";
+import { TokenKind } from "./source/tokens";
 import { StatementStream } from "./statement-stream";
-import type { AssembleOptions, AssembleResult, Assembly } from "./types";
+import type { AssembleOptions, AssembleResult, Assembly, Diagnostic } from "./types";
 
 /** Assembles a NASM source into a flat binary. Faults of the source come back as diagnostics. */
 export function assemble(path: string, options: AssembleOptions): AssembleResult {
@@ -17,10 +21,11 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
   const own = new Diagnostics();
   const parts = [own];
   const budget = { steps: limits.preprocessorSteps, statements: limits.statements };
+  let main: SourceFile | undefined;
   let stream: StatementStream | undefined;
   let assembly: Assembly | undefined;
   try {
-    const main = files.read(path);
+    main = files.read(path, limits.sourceBytes);
     if (!main) throw new SourceError(toByteText(`Cannot find the file ${path}.`));
     const sources = [definitionLines(path, options), files.linesOf(main)];
     stream = new StatementStream(sources, { files, now: new Date(), budget }, start);
@@ -35,10 +40,32 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
     if (!(error instanceof SourceError)) throw error;
     own.error(stream?.place ?? start, error);
   }
+  for (const lines of files.lines.values()) warnOfOddSpaces(lines, own);
   const diagnostics = Diagnostics.merge(...parts, stream?.diagnostics ?? own);
-  return diagnostics.some(({ severity }) => severity === "error")
-    ? { diagnostics }
-    : { assembly, diagnostics };
+  const firstError = diagnostics.find(({ severity }) => severity === "error");
+  if (!firstError) return { assembly, diagnostics };
+  const foreign = main && otherDialect(main, firstError);
+  return { diagnostics: foreign ? [foreign] : diagnostics };
+}
+
+/** Once for each file. */
+function warnOfOddSpaces(lines: readonly SourceLine[], diagnostics: Diagnostics): void {
+  for (const line of lines) {
+    const found = oddSpaceIn(line.text);
+    if (!found) continue;
+    const { start, message } = found;
+    const at = { kind: TokenKind.Other, text: " ", start, end: start + 1, line };
+    return diagnostics.warning({ line, tokens: [], order: 0 }, message, at);
+  }
+}
+
+/** One error that names another assembler, in place of one on nearly every line. */
+function otherDialect({ path, bytes }: SourceFile, first: Diagnostic): Diagnostic | undefined {
+  const found = foreignSource(path, decodeText(bytes));
+  if (!found) return undefined;
+  const { file, line, column, message } = first;
+  const related = [{ file, line, column, message: `Read as NASM: ${message}` }];
+  return { ...found, file: path, column: 1, endColumn: 2, severity: "error", related };
 }
 
 function definitionLines(path: string, { defines = {} }: AssembleOptions): SourceLine[] {

@@ -16,11 +16,18 @@ export interface Diagnostic extends SourcePosition {
 
 /** How the assembler reaches files, since the emulator has no file system of its own. */
 export interface FileSystem {
-  /** The file's bytes, or undefined if there is no such file. Throws if it cannot be read. */
-  read(path: string): Uint8Array | undefined;
+  /**
+   * The file's bytes, or undefined if there is no such file. Throws with a reason, as in "it is a
+   * folder", if it cannot be read or is larger than `maxBytes`.
+   */
+  read(path: string, maxBytes?: number): Uint8Array | undefined;
   /** The path of `name` seen from `directory`; an absolute `name` stands as it is. */
   resolve(directory: string, name: string): string;
   directoryOf(path: string): string;
+  /** One spelling for all the paths that lead to a file, with links followed. */
+  canonical?(path: string): string;
+  /** What a folder holds: nothing if it cannot be listed. */
+  namesIn?(directory: string): readonly string[];
 }
 
 export interface AssembleOptions {

@@ -1,5 +1,6 @@
 // Undoes what mail, terminals and web pages do to a log, and keeps every character in its place.
-import { fromByteText, splitLines } from "../assembler/source/source-text";
+import { decodeText } from "../assembler";
+import { lastWhere } from "../loader/search";
 
 /** Stands where a character was taken out. */
 export const FILLER = "\0";
@@ -15,15 +16,7 @@ const blank = (found: string): string => " ".repeat(found.length);
 // eslint-disable-next-line no-control-regex
 const COLOURS = /(?:\x1b|\^\[|#033)\[[\d;]*[mK]/g;
 const QUOTE_MARKS = /^(?: ?(?:>|&gt;))+ ?/gm;
-const ESCAPED_BLANKS = /\\[nrt]|#01[125]|&nbsp;|[\ufffd\u200b]/g;
-
-function decode(bytes: Uint8Array): string {
-  const lines = splitLines("", bytes).flatMap(({ text, continuations }) =>
-    // The assembler joins a line that ends in a backslash to the next; line numbers must not.
-    [0, ...continuations].map((start, index) => text.slice(start, continuations[index])),
-  );
-  return fromByteText(lines.join("\n"));
-}
+const ESCAPED_BLANKS = /\\[nrt]|#01[125]|&nbsp;|[\ufffd\u200b\ufeff]/g;
 
 function withoutQuotedPrintable(text: string): string {
   if (!/=3D ?(?:0x)?[\da-f]{4}/.test(text)) return text;
@@ -38,7 +31,7 @@ export class PastedText {
   private readonly lineStarts = [0];
 
   constructor(bytes: Uint8Array) {
-    this.text = withoutQuotedPrintable(decode(bytes))
+    this.text = withoutQuotedPrintable(decodeText(bytes).replace(/\r\n?/g, "\n"))
       .replace(COLOURS, fill)
       .replace(QUOTE_MARKS, fill)
       .replace(ESCAPED_BLANKS, blank);
@@ -46,12 +39,7 @@ export class PastedText {
   }
 
   positionOf(offset: number): Position {
-    let [low, high] = [0, this.lineStarts.length - 1];
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2);
-      if (this.lineStarts[middle] <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return { line: low + 1, column: offset - this.lineStarts[low] + 1 };
+    const index = lastWhere(this.lineStarts, (start) => start <= offset);
+    return { line: index + 1, column: offset - this.lineStarts[index] + 1 };
   }
 }

@@ -1,4 +1,5 @@
-import type { Assembly, Diagnostic, SourcePosition } from "../assembler";
+import { type Assembly, type Diagnostic, isText, type SourcePosition } from "../assembler";
+import { limits } from "../limits";
 import { binaryImage } from "./binary-image";
 import { isElf } from "./elf-file";
 import type { Image } from "./image";
@@ -16,6 +17,10 @@ export interface LoadResult {
 
 const SOURCE_ENDING = /\.(asm|nasm|s|inc)$/i;
 const BINARY_ENDING = /\.(bin|elf|flat|img|iso|o)$/i;
+const COMPILED_ENDING = /\.(c|cc|cpp|cxx|rs|zig)$/i;
+const NEEDS_COMPILER =
+  "This source needs a compiler. Build it with -g, link it as a Multiboot kernel, and give " +
+  'that ELF file as "program" in launch.json, or to "vmx run".';
 
 /** Reads a NASM source, a Multiboot image or a disk image. */
 export function loadProgram(path: string, options: LoadOptions): LoadResult {
@@ -31,6 +36,7 @@ export function loadProgram(path: string, options: LoadOptions): LoadResult {
     const bytes = readProgram(path, options);
     if (isBinary(path, bytes)) return { image: binaryImage(bytes, warn), diagnostics };
     const result = assembleProgram(path, options);
+    if (!result.assembly && COMPILED_ENDING.test(path)) throw new LoadError(NEEDS_COMPILER);
     for (const diagnostic of result.diagnostics) diagnostics.push(diagnostic);
     assembly = result.assembly;
     return { image: assembly && sourceImage(assembly, warn), diagnostics };
@@ -44,10 +50,10 @@ export function loadProgram(path: string, options: LoadOptions): LoadResult {
 function readProgram(path: string, { files }: LoadOptions): Uint8Array {
   let bytes: Uint8Array | undefined;
   try {
-    bytes = files.read(path);
+    bytes = files.read(path, SOURCE_ENDING.test(path) ? limits.sourceBytes : limits.binaryBytes);
   } catch (error) {
     const cause = error instanceof Error ? error.message : String(error);
-    throw new LoadError(`The program cannot be read: ${cause}`);
+    throw new LoadError(`The program cannot be read: ${cause}.`);
   }
   if (!bytes) throw new LoadError("There is no such file.");
   if (bytes.length === 0) throw new LoadError("The file is empty.");
@@ -57,11 +63,7 @@ function readProgram(path: string, { files }: LoadOptions): Uint8Array {
 function isBinary(path: string, bytes: Uint8Array): boolean {
   if (isElf(bytes) || BINARY_ENDING.test(path)) return true;
   if (SOURCE_ENDING.test(path)) return false;
-  return bytes.includes(0) && !isUtf16(bytes);
-}
-
-function isUtf16([first, second]: Uint8Array): boolean {
-  return (first === 0xff && second === 0xfe) || (first === 0xfe && second === 0xff);
+  return !isText(bytes);
 }
 
 function positionOf(place: Place | undefined, path: string, assembly?: Assembly): SourcePosition {

@@ -1,15 +1,18 @@
-import { assemble, type AssembleOptions, type AssembleResult } from "../assembler";
+import { assemble, type AssembleOptions, type AssembleResult, decodeText } from "../assembler";
 import type { AssembledLine, AssembledSymbol, Assembly } from "../assembler";
+import { limits } from "../limits";
 import { BOOT_ADDRESS, hasBootSignature, SIGNATURE_OFFSET, startsAsDisk } from "./boot-sector";
 import { LoadError } from "./load-error";
 import { findHeader, type MultibootHeader } from "./multiboot-header";
+import { lastWhere } from "./search";
 
 export type LoadOptions = Pick<AssembleOptions, "files" | "includePaths" | "defines">;
 
 const LONG_MODE_DEFAULTS = { defaultOrigin: 0x10_0000n, defaultBits: 64 } as const;
 
-export function lineAt(assembly: Assembly, offset: number): AssembledLine | undefined {
-  return assembly.lines.find((line) => offset >= line.offset && offset < line.offset + line.size);
+export function lineAt({ lines }: Assembly, offset: number): AssembledLine | undefined {
+  const line: AssembledLine | undefined = lines[lastWhere(lines, (each) => each.offset <= offset)];
+  return line && offset < line.offset + line.size ? line : undefined;
 }
 
 export function headerOf(assembly: Assembly): MultibootHeader | LoadError | undefined {
@@ -59,7 +62,7 @@ function hasHeader(assembly: Assembly): boolean {
 function looksHeaderless(path: string, { files }: LoadOptions): boolean {
   let text: string;
   try {
-    text = new TextDecoder().decode(files.read(path));
+    text = decodeText(files.read(path, limits.sourceBytes) ?? new Uint8Array());
   } catch {
     // The assembler reports a file that cannot be read.
     return false;

@@ -1,5 +1,6 @@
 import type { Place } from "../source/diagnostics";
-import { type SourceLine, toByteText } from "../source/source-text";
+import { toByteText } from "../source/encodings";
+import type { SourceLine } from "../source/source-text";
 import { builtInName, quote } from "../syntax/literals";
 import type { State } from "./state";
 

@@ -1,5 +1,6 @@
+import { limits } from "../../limits";
 import { SourceError } from "../source/source-error";
-import { toByteText } from "../source/source-text";
+import { toByteText } from "../source/encodings";
 import { textOf, type Token, TokenKind, tokensAt, trim, withoutSpaces } from "../source/tokens";
 import { quote } from "../syntax/literals";
 import { splitAtCommas, type Tokens } from "./arguments";
@@ -33,7 +34,12 @@ const producers: ReadonlyMap<string, Producer> = new Map(
     strcat: calling("strcat"),
     pathsearch: (state, tokens, directive) => {
       const name = stringIn(tokens, directive);
-      const file = state.setting.files.search(name, directive.line.file);
+      const file = state.setting.files.search({
+        name,
+        includingFile: directive.line.file,
+        maxBytes: limits.binaryBytes,
+        at: directive,
+      });
       return quote(file ? toByteText(file.path) : name);
     },
   }),

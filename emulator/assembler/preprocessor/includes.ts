@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { FatalError, SourceError } from "../source/source-error";
 import { type SourceLine, sourceLine } from "../source/source-text";
 import { listOf } from "../source/suggestions";
@@ -24,15 +24,20 @@ export class Includes {
   include(directive: Token, tokens: Tokens): void {
     const { files } = this.state.setting;
     const expanded = trim(expandSingleLineMacros(this.state, tokens));
-    const file = files.find(stringIn(expanded, directive), directive.line.file, expanded[0]);
-    if (/require/i.test(directive.text) && this.files.has(file.path)) return;
+    const file = files.find({
+      name: stringIn(expanded, directive),
+      includingFile: directive.line.file,
+      maxBytes: limits.sourceBytes,
+      at: expanded[0],
+    });
+    if (/require/i.test(directive.text) && this.files.has(file.identity)) return;
     if (this.depth >= limits.includeDepth) {
       const message = `Includes are nested more than ${limits.includeDepth} deep.`;
       throw new FatalError(`${message} Does a file include itself?`, expanded[0]);
     }
-    this.files.add(file.path);
+    this.files.add(file.identity);
     this.depth++;
-    this.read(files.linesOf(file));
+    this.read(files.linesOf(file, expanded[0]));
     this.depth--;
   }
 

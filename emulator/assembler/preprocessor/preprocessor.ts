@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { FatalError, SourceError } from "../source/source-error";
 import type { SourceLine } from "../source/source-text";
 import { didYouMean } from "../source/suggestions";

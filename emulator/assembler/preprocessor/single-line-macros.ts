@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { SourceError } from "../source/source-error";
 import { textOf, type Token, tokenAt, TokenKind, tokensAt, trim } from "../source/tokens";
 import { quote } from "../syntax/literals";

@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { Diagnostics, type Place, tokensIn } from "../source/diagnostics";
 import { FatalError, SourceError, type Span } from "../source/source-error";
 import type { SourceFiles } from "../source/source-files";

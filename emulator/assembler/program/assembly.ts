@@ -1,5 +1,5 @@
 import { positionOf, spanOn, tokensIn, visibleLine } from "../source/diagnostics";
-import { fromByteText } from "../source/source-text";
+import { fromByteText } from "../source/encodings";
 import type { AssembledSymbol, Assembly } from "../types";
 import { type Layout, offsetFrom } from "./layout";
 import type { Pass } from "./pass";

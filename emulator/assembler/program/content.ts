@@ -1,3 +1,4 @@
+import { limits } from "../../limits";
 import { visibleLine } from "../source/diagnostics";
 import { SourceError } from "../source/source-error";
 import type { DataItem } from "../syntax/data";
@@ -131,7 +132,12 @@ function includeBinary(
   pass: Pass,
   { file, skip, length }: Extract<Content, { kind: "incbin" }>,
 ): void {
-  const { bytes } = pass.program.files.find(file.name, pass.place.line.file, file.span);
+  const { bytes } = pass.program.files.find({
+    name: file.name,
+    includingFile: pass.place.line.file,
+    maxBytes: limits.binaryBytes,
+    at: file.span,
+  });
   const start = skip ? countOf(pass, skip, "offset") : 0;
   const part = bytes.subarray(start, length ? start + countOf(pass, length, "length") : undefined);
   pass.location.advance(part.length)?.set(part);

@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { FatalError } from "../source/source-error";
 import type { InstructionSyntax } from "../syntax/instructions";
 import type { Field } from "../x86/encoding";

@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { SourceError } from "../source/source-error";
 import type { Section } from "./sections";
 import { addressValue, type Base, baseOf, type Value } from "./values";

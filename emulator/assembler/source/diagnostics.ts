@@ -1,8 +1,10 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import type { Diagnostic, SourcePosition } from "../types";
+import { fromByteText } from "./encodings";
+import { lookAlikeAdvice, printable } from "./odd-characters";
 import { FatalError, type Note, SourceError, type Span } from "./source-error";
-import { fromByteText, locate, type SourceLine } from "./source-text";
-import { type Token, TokenKind, tokensOf } from "./tokens";
+import { locate, type SourceLine } from "./source-text";
+import { textOf, type Token, TokenKind, tokensOf } from "./tokens";
 
 /** A line being assembled, with the macro calls that led to it. */
 export interface Place {
@@ -42,6 +44,11 @@ export function spanOn(line: SourceLine, tokens: readonly Token[]): Span {
   const marked = own.length > 0 ? own : tokensOf(line);
   const start = marked[0]?.start ?? 0;
   return { start, end: Math.max(marked.at(-1)?.end ?? 0, marked[0]?.end ?? 0) };
+}
+
+function lookAlikesOn(line: SourceLine): string {
+  const names = tokensOf(line).filter(({ kind }) => kind === TokenKind.Name);
+  return lookAlikeAdvice(fromByteText(textOf(names)));
 }
 
 const shownMacroLevels = 8;
@@ -96,8 +103,10 @@ export class Diagnostics {
   ): void {
     if (this.counts[severity] > limits.diagnostics) return;
     const isLast = this.counts[severity] === limits.diagnostics;
-    const message = isLast ? `Too many ${severity}s; the rest are not shown.` : fromByteText(text);
     const line = visibleLine(place);
+    const message = isLast
+      ? `Too many ${severity}s; the rest are not shown.`
+      : printable(fromByteText(text)) + (severity === "error" ? lookAlikesOn(line) : "");
     const tokens = tokensIn(place, at);
     const span = spanOn(line, tokens);
     const start = positionOf(line, span.start);

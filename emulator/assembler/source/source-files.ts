@@ -1,57 +1,75 @@
+import { limits, sizeText } from "../../limits";
 import type { AssembleOptions } from "../types";
-import { FatalError, SourceError, type Span } from "./source-error";
-import { fromByteText, type SourceLine, splitLines, toByteText } from "./source-text";
+import { decodeToByteText, fromByteText, toByteText } from "./encodings";
+import { foldersOf, isAbsolute, resolveLoosely } from "./file-search";
+import { FatalError, type Span } from "./source-error";
+import { joinLines, type SourceLine } from "./source-text";
+import { didYouMean } from "./suggestions";
 
 export interface SourceFile {
   readonly path: string;
+  /** The same for all paths that lead to the file. */
+  readonly identity: string;
   readonly bytes: Uint8Array;
 }
 
-/** Finds the files that a source names, and reads each of them once. */
+/** A file that a line asks for. */
+export interface Request {
+  /** In byte text. */
+  readonly name: string;
+  readonly includingFile: string;
+  readonly maxBytes: number;
+  readonly at: Span;
+}
+
+/**
+ * Finds the files that a source names, and reads each of them once. Without one of them, all that
+ * follows would be errors about what it defines, so every fault here is fatal.
+ */
 export class SourceFiles {
+  /** The files that have been read as source. */
+  readonly lines = new Map<SourceFile, readonly SourceLine[]>();
   private readonly files = new Map<string, SourceFile | undefined>();
-  private readonly lines = new Map<SourceFile, SourceLine[]>();
+  private readonly found = new Map<string, SourceFile>();
   private readonly spellings = new Map<string, string>();
-  private readonly mainFolder: string;
+  private readonly total = { bytes: 0, lines: 0 };
 
   constructor(
-    mainPath: string,
+    private readonly mainPath: string,
     private readonly options: AssembleOptions,
-  ) {
-    this.mainFolder = options.files.directoryOf(mainPath);
-  }
+  ) {}
 
-  read(path: string): SourceFile | undefined {
-    if (!this.files.has(path)) {
-      try {
-        const bytes = this.options.files.read(path);
-        this.files.set(path, bytes && { path, bytes });
-      } catch (error) {
-        const reason = error instanceof Error ? error.message : String(error);
-        throw new SourceError(toByteText(`Cannot read ${path}: ${reason}`));
-      }
+  read(path: string, maxBytes: number, at?: Span): SourceFile | undefined {
+    if (this.files.has(path)) return this.files.get(path);
+    const { files } = this.options;
+    try {
+      const bytes = files.read(path, maxBytes);
+      this.files.set(path, bytes && { path, identity: files.canonical?.(path) ?? path, bytes });
+    } catch (error) {
+      const reason = error instanceof Error ? error.message : String(error);
+      throw new FatalError(toByteText(`Cannot read ${path}: ${reason}.`), at);
     }
     return this.files.get(path);
   }
 
-  search(name: string, includingFile: string): SourceFile | undefined {
-    for (const folder of this.folders(includingFile)) {
-      const file = this.read(this.options.files.resolve(folder, fromByteText(name)));
-      if (!file) continue;
-      const isOnIncludePath =
-        this.options.includePaths?.includes(folder) && folder !== this.mainFolder;
-      if (!isOnIncludePath) this.spellings.set(file.path, fromByteText(name));
-      return file;
-    }
-    return undefined;
+  search(request: Request): SourceFile | undefined {
+    const key = `${request.includingFile}\n${request.name}`;
+    const file = this.found.get(key) ?? this.searchFolders(request);
+    if (file) this.found.set(key, file);
+    return file;
   }
 
-  find(name: string, includingFile: string, at: Span): SourceFile {
-    const file = this.search(name, includingFile);
+  find(request: Request): SourceFile {
+    const file = this.search(request);
     if (file) return file;
-    const folders = toByteText(this.folders(includingFile).join(", "));
-    // All that follows would be errors about what the file defines.
-    throw new FatalError(`Cannot find the file "${name}". Searched in: ${folders}.`, at);
+    const name = fromByteText(request.name);
+    let message = `Cannot find the file "${name}".`;
+    if (!isAbsolute(name)) {
+      const folders = this.folders(request.includingFile);
+      const neighbours = folders.flatMap((folder) => this.options.files.namesIn?.(folder) ?? []);
+      message += `${didYouMean(name, neighbours)} Searched in: ${folders.join(", ")}.`;
+    }
+    throw new FatalError(toByteText(message), request.at);
   }
 
   /** The name of a file in `__?FILE?__`: as the source wrote it, unless an include path led to it. */
@@ -59,15 +77,42 @@ export class SourceFiles {
     return this.spellings.get(path) ?? path;
   }
 
-  linesOf(file: SourceFile): readonly SourceLine[] {
-    const lines = this.lines.get(file) ?? splitLines(file.path, file.bytes);
+  linesOf(file: SourceFile, at?: Span): readonly SourceLine[] {
+    const known = this.lines.get(file);
+    if (known) return known;
+    const tooLong = (limit: string): FatalError =>
+      new FatalError(`The source and its includes have more than ${limit}.`, at);
+    this.total.bytes += file.bytes.length;
+    if (this.total.bytes > limits.sourceBytes) throw tooLong(sizeText(limits.sourceBytes));
+    const physical = decodeToByteText(file.bytes).split(/\r\n?|\n/, limits.expandedLines + 1);
+    this.total.lines += physical.length;
+    if (this.total.lines > limits.expandedLines) throw tooLong(`${limits.expandedLines} lines`);
+    const lines = joinLines(file.path, physical);
     this.lines.set(file, lines);
     return lines;
   }
 
+  private searchFolders(request: Request): SourceFile | undefined {
+    const { files, includePaths } = this.options;
+    const name = fromByteText(request.name);
+    const folders = this.folders(request.includingFile);
+    for (const isLoose of isAbsolute(name) ? [false] : [false, true]) {
+      for (const folder of folders) {
+        const path = isLoose ? resolveLoosely(files, folder, name) : files.resolve(folder, name);
+        const file = path && this.read(path, request.maxBytes, request.at);
+        if (!file) continue;
+        const isOnIncludePath =
+          includePaths?.includes(folder) && folder !== files.directoryOf(this.mainPath);
+        if (!isOnIncludePath) this.spellings.set(file.path, name);
+        return file;
+      }
+    }
+    return undefined;
+  }
+
   private folders(includingFile: string): string[] {
     const { files, includePaths = [] } = this.options;
-
-    return [...new Set([files.directoryOf(includingFile), ...includePaths, this.mainFolder])];
+    const [near, main] = [includingFile, this.mainPath].map((path) => foldersOf(files, path));
+    return [...new Set([...near, ...includePaths, ...main])];
   }
 }

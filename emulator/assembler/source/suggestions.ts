@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 
 /** The edits that turn one word into the other; swapping two neighbours is one edit. */
 function editDistance(a: string, b: string): number {

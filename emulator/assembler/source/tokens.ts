@@ -1,3 +1,4 @@
+import { withPlainSpaces } from "./odd-characters";
 import type { SourceLine } from "./source-text";
 
 export enum TokenKind {
@@ -91,16 +92,11 @@ function afterBracket(text: string, start: number): number {
 export const scanStatement = scanner([...commonRules, otherRule]);
 const scanSource = scanner([...commonRules, ...percentRules, otherRule]);
 
-const tokenCache = new WeakMap<SourceLine, readonly Token[]>();
-
 export function tokensOf(line: SourceLine): readonly Token[] {
-  let tokens = tokenCache.get(line);
-  if (!tokens) {
-    const lexemes = scanSource(line.text);
-    tokens = trim(lexemes.map(({ kind, text, start, end }) => ({ kind, text, start, end, line })));
-    tokenCache.set(line, tokens);
-  }
-  return tokens;
+  if (line.tokens) return line.tokens;
+  const lexemes = scanSource(withPlainSpaces(line.text));
+  const tokens = lexemes.map(({ kind, text, start, end }) => ({ kind, text, start, end, line }));
+  return (line.tokens = trim(tokens));
 }
 
 export function tokenAt(origin: Token, kind: TokenKind, text: string): Token {

@@ -1,4 +1,4 @@
-import { limits } from "../limits";
+import { limits } from "../../limits";
 import { SourceError, type Span, type Warn } from "../source/source-error";
 import { type Lexeme, scanStatement, TokenKind, withoutSpaces } from "../source/tokens";
 

@@ -4,7 +4,7 @@ import { type Expression, parseExpression, parseFloat, parseString } from "./exp
 import { type FloatFormat, floatFormats } from "./floats";
 import { sizeKeywords, sizeName } from "./keywords";
 import { builtInName } from "./literals";
-import { bytesOf } from "../source/source-text";
+import { bytesOf } from "../source/encodings";
 import { TokenKind } from "../source/tokens";
 
 export type DataItem =
