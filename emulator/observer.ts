@@ -26,6 +26,8 @@ export interface MachineObserver {
   entryCheckFailed?(cpu: Cpu, vmcs: Vmcs, rule: FailedRule, violations: () => Violation[]): void;
   /** An instruction raised an exception, which is yet to be delivered or to cause an exit. */
   faulted?(cpu: Cpu, fault: Fault): void;
+  /** INT1, INT3 or INTO raises its exception. */
+  trapped?(cpu: Cpu, vector: number): void;
   /** Called before the VM exit or the ending. */
   tripleFault?(cpu: Cpu, chain: readonly ChainLink[]): void;
   /** Called before the VM exit. */

@@ -40,7 +40,8 @@ function runAt(
   const address = cpu.tlb.lookUp(low, Number(linear >> 32n), explicit(cpu, kind));
   const inPage = address & PAGE_OFFSET_MASK;
   if (address < 0 || address >= cpu.memory.size || inPage + size > PAGE_SIZE) return NO_RUN;
-  if (cpu.memory.needs(address, Attention.Warnings)) return NO_RUN;
+  // A store to a monitored line wakes another processor, at that very step.
+  if (cpu.memory.needs(address, Attention.Warnings | Attention.Monitor)) return NO_RUN;
   if (cpu.memory.watchpoints.cover(low, address, kind)) return NO_RUN;
 
   // The run ends with the page, or where the pointer wraps around.
