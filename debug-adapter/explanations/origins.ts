@@ -8,7 +8,7 @@ import { findTableRow } from "../source/field-tables";
 
 /** Where a field got its value, as a person wants to see it. */
 export interface Written {
-  /** Missing if the field was never written. */
+  /** Missing if no instruction wrote the field. */
   readonly place?: Place;
   /** As in "written at main.asm:12". */
   readonly text: string;
@@ -16,13 +16,15 @@ export interface Written {
   readonly vmwrite?: Place;
 }
 
+const NO_PLACE = { never: "never written", edit: "set in the debugger" };
+
 export function locateOrigin(
   findings: Findings,
   vmcs: Vmcs,
   field: Field,
   origin: Origin,
 ): Written {
-  if (origin.kind === "never") return { text: "never written" };
+  if (origin.kind !== "exit" && origin.kind !== "vmwrite") return { text: NO_PLACE[origin.kind] };
   const own = findings.placeOf(origin.codeAddress);
   if (origin.kind === "exit") {
     const where = origin.codeAddress < 0 ? "" : ` at ${shortPlace(own)}`;

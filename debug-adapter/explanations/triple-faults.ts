@@ -46,9 +46,9 @@ function vmcsNotes(findings: Findings, cpu: Cpu): Note[] {
   return fields.flatMap((field) => {
     const origin = originOf(vmcs, field);
     if (origin.kind === "exit") return [];
-    const { place } = locateOrigin(findings, vmcs, field, origin);
+    const { place, text } = locateOrigin(findings, vmcs, field, origin);
     const role = field === idt ? "describes the IDT" : "injected the first event";
-    const message = `${fieldLabel(field)}, which ${role}, ${place ? "is written here" : "was never written"}.`;
+    const message = `${fieldLabel(field)}, which ${role}, ${place ? "is written here" : `was ${text}`}.`;
     return [{ place: place ?? findings.here(cpu), message }];
   });
 }
