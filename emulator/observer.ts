@@ -12,6 +12,10 @@ import type { Warning } from "./warnings";
  * call `requestStop`, and must change nothing. `cpu.codeAddress` is the current instruction.
  */
 export interface MachineObserver {
+  /** The host begins VMLAUNCH or VMRESUME. `vmEntry`, `vmExit` or `vmFail` follows in this step. */
+  entryAttempted?(cpu: Cpu, launches: boolean): void;
+  /** VMWRITE is about to give a field another value. It comes as two halves. */
+  fieldChanging?(vmcs: Vmcs, field: Field, low: number, high: number): void;
   /** Guest state is loaded. An injected event is yet to be delivered, within the same step. */
   vmEntry?(cpu: Cpu, vmcs: Vmcs): void;
   /** Host state is loaded: after a VM exit, or after an entry that failed as an exit does. */
