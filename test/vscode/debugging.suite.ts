@@ -151,9 +151,9 @@ export default function (editor) {
     it("shows the screen and COM1 without taking the focus, and passes typing to both", async () => {
       await open("echo.asm", readFileSync(join(__dirname, "../console/echo.asm"), "utf8"));
       const { page } = window;
-      const screen = await window.inWebview("#screen");
       const terminal = page.locator(".terminal-wrapper.active .xterm-rows");
       await window.press("F5");
+      const screen = await window.inWebview("#screen");
       await screen.getByText("<b>keys</b>").waitFor();
       await terminal.getByText(">").waitFor();
       await page.locator(".editor-instance .monaco-editor.focused").waitFor();
