@@ -1,10 +1,13 @@
+import type { Edit } from "./edits";
+
 /** Something that comes from outside the machine. It is plain data, so that it can be replayed. */
 export type Input =
   /** `key` is a `code` of the W3C's keyboard events, such as "KeyA". */
   | { readonly device: "keyboard"; readonly key: string; readonly pressed: boolean }
-  | { readonly device: "com1"; readonly bytes: Uint8Array };
+  | { readonly device: "com1"; readonly bytes: Uint8Array }
+  | { readonly device: "debugger"; readonly edit: Edit };
 
-export type InputName = Input["device"];
+export type InputName = Exclude<Input["device"], "debugger">;
 
 export interface LoggedInput {
   /** It arrived before the step of this tick, and after the timers that were due then. */

@@ -6,6 +6,7 @@ import { Cpu } from "./cpu/cpu";
 import { runProcessor } from "./cpu/execution";
 import { MonitorWatcher } from "./cpu/monitor";
 import type { Vga } from "./devices/vga";
+import { applyEdit } from "./edits";
 import type { Input, InputDevice, InputName, LoggedInput } from "./input";
 import { Attention, PhysicalMemory } from "./memory/physical-memory";
 import type { Ending, MachineObserver } from "./observer";
@@ -105,7 +106,8 @@ export class Machine {
   /** The only way in for anything from outside. Call it between calls of `run`. */
   receive(input: Input): void {
     this.inputLog.push({ tick: this.clock.now, input });
-    this.inputDevices.get(input.device)?.receive(input);
+    if (input.device === "debugger") applyEdit(this, input.edit);
+    else this.inputDevices.get(input.device)?.receive(input);
   }
 
   /** The open inputs that would end a halt. */

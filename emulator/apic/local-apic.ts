@@ -53,6 +53,8 @@ export class LocalApic {
   /** The levels at LINT0 and LINT1. */
   private readonly pins = [false, false];
   private extIntMessage = false;
+  /** The vectors that a debugger has raised, as an external controller would: they need no EOI. */
+  private readonly raisedByHand: number[] = [];
 
   constructor(
     readonly cpu: Cpu,
@@ -180,10 +182,17 @@ export class LocalApic {
     this.update();
   }
 
+  raiseByHand(vector: number): void {
+    this.raisedByHand.push(vector);
+    this.driveInterruptSignal();
+  }
+
   /** The core takes the interrupt that is signalled. Gives its vector. */
   acknowledge(): number {
     let vector = this.irr.highest;
-    if (this.hasExtInt()) {
+    if (this.raisedByHand.length > 0) {
+      vector = this.raisedByHand.shift()!;
+    } else if (this.hasExtInt()) {
       this.extIntMessage = false;
       vector = this.bus.chipset!.acknowledge();
     } else {
@@ -229,6 +238,7 @@ export class LocalApic {
   }
 
   private hasExtInt(): boolean {
+    if (this.raisedByHand.length > 0) return true;
     if (!this.isEnabled) return this.pins[0];
     return this.extIntMessage || (isExtInt(this.lvt(ApicRegister.LvtLint0)) && this.isAsserted(0));
   }
