@@ -69,7 +69,7 @@ export function startMachine(
   settings: Settings,
   output: (byte: number) => void,
 ): Machine {
-  const { program, memoryMib, model, featureControl, jit, append } = settings;
+  const { program, memoryMib, cpus, model, featureControl, jit, append } = settings;
   const files = filesFor(settings);
   const modules = settings.modules.map((path) => ({
     name: basename(path),
@@ -80,6 +80,7 @@ export function startMachine(
   try {
     return boot(image, {
       memoryMib,
+      cpus,
       model,
       featureControl,
       jit,
