@@ -14,11 +14,24 @@ import { startMultiboot } from "./multiboot-start";
 
 export const DEFAULT_MEMORY_MIB = 128;
 
+/** A program that defines this constant gets that many processors, unless it is told otherwise. */
+const CPUS_SYMBOL = "VMX_DEBUGGER_CPUS";
+
 export interface BootOptions extends Partial<MachineOptions>, BootArguments {
   /** Gets what the program sends to port 0xE9 and to COM1. */
   readonly output: (byte: number) => void;
   /** A raw image for the disk. A program that is a boot sector is the disk itself. */
   readonly disk?: Uint8Array;
+}
+
+function processorCount({ symbols }: Image, options: BootOptions): number {
+  const count = options.cpus ?? symbols.find(({ name }) => name === CPUS_SYMBOL)?.value ?? 1;
+  if (Number.isInteger(Number(count)) && count >= 1 && count <= MAX_PROCESSORS)
+    return Number(count);
+  const subject = options.cpus === undefined ? CPUS_SYMBOL : "The number of processors";
+  throw new LoadError(
+    `${subject} must be a whole number from 1 to ${MAX_PROCESSORS}, not ${count}.`,
+  );
 }
 
 /** Makes a machine that is about to run the image's first instruction. Throws `LoadError`. */
@@ -30,12 +43,7 @@ export function boot(image: Image, options: BootOptions): Machine {
         `${MAX_MEMORY_MIB}, not ${memoryMib}.`,
     );
   }
-  const { cpus = 1 } = options;
-  if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_PROCESSORS) {
-    throw new LoadError(
-      `The number of processors must be a whole number from 1 to ${MAX_PROCESSORS}, not ${cpus}.`,
-    );
-  }
+  const cpus = processorCount(image, options);
   if (image.disk && options.disk) {
     throw new LoadError("The program is a disk image, and the machine has only one disk.");
   }
@@ -46,7 +54,7 @@ export function boot(image: Image, options: BootOptions): Machine {
     plan.take("The program", physicalAddress, memorySize);
   }
 
-  const machine = new Machine({ ...options, memoryMib });
+  const machine = new Machine({ ...options, memoryMib, cpus });
   attachDevices(machine, options.output);
   setUpAsFirmware(machine, image.disk ?? options.disk);
   // The long-mode start promises that all available RAM is zero. A disk is there to be booted.

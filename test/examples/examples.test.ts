@@ -33,7 +33,10 @@ for (const name of readdirSync(FOLDER).filter((file) => file.endsWith(".asm"))) 
       requireTool("nasm");
 
       it("prints the same", () => {
-        const { output, ending } = runBinary(nasmFile(path, ["-Werror", "-P", "boot64.inc"]));
+        // A flat binary has no symbols, so it cannot ask for processors.
+        const cpus = bootFile(path).machine.cpus.length;
+        const binary = nasmFile(path, ["-Werror", "-P", "boot64.inc"]);
+        const { output, ending } = runBinary(binary, { cpus });
         assert.deepEqual([output, ending], [expected, SUCCESS]);
       });
     });
