@@ -9,12 +9,6 @@ export type Input =
 
 export type InputName = Exclude<Input["device"], "debugger">;
 
-export interface LoggedInput {
-  /** It arrived before the step of this tick, and after the timers that were due then. */
-  readonly tick: number;
-  readonly input: Input;
-}
-
 export interface InputDevice {
   receive(input: Input): void;
   /** Whether input would now end the halt of a processor. */

@@ -5,10 +5,12 @@ import { CodeCache } from "./cpu/code-cache";
 import { Cpu } from "./cpu/cpu";
 import { runProcessor } from "./cpu/execution";
 import { MonitorWatcher } from "./cpu/monitor";
+import { reviewFastTags } from "./cpu/translations";
 import type { Vga } from "./devices/vga";
 import { applyEdit } from "./edits";
-import type { Input, InputDevice, InputName, LoggedInput } from "./input";
+import type { Input, InputDevice, InputName } from "./input";
 import { Attention, PhysicalMemory } from "./memory/physical-memory";
+import type { Watchpoint } from "./memory/watchpoints";
 import type { Ending, MachineObserver } from "./observer";
 import { Ports } from "./ports";
 import { Scheduler } from "./scheduler";
@@ -64,7 +66,6 @@ export class Machine {
   readonly inputDevices = new Map<InputName, InputDevice>();
   /** Where input may yet come from. A halt that such input would end does not end the run. */
   readonly openInputs = new Set<InputName>();
-  readonly inputLog: LoggedInput[] = [];
   observer: MachineObserver = {};
   ending: Ending | undefined;
   private stopReason: StopReason | undefined;
@@ -89,8 +90,11 @@ export class Machine {
     };
   }
 
-  /** Runs for at most `steps` steps. How a run is cut into calls makes no difference to it. */
-  run(steps: number): StopReason {
+  /**
+   * Runs for at most `steps` steps, and only up to the next step of `stepped`, which ends in
+   * "requested". How a run is cut into calls makes no difference to it.
+   */
+  run(steps: number, stepped?: Cpu): StopReason {
     const { clock } = this;
     const end = clock.steps + steps;
     this.stopReason = undefined;
@@ -99,13 +103,12 @@ export class Machine {
       clock.fireDueTimers();
       if (this.stopReason !== undefined) return this.stopReason;
       if (clock.steps >= end) return "steps";
-      this.runTurn(end - clock.steps);
+      this.runTurn(end - clock.steps, stepped);
     }
   }
 
   /** The only way in for anything from outside. Call it between calls of `run`. */
   receive(input: Input): void {
-    this.inputLog.push({ tick: this.clock.now, input });
     if (input.device === "debugger") applyEdit(this, input.edit);
     else this.inputDevices.get(input.device)?.receive(input);
   }
@@ -129,6 +132,12 @@ export class Machine {
     this.code.setBreakpoints(test);
   }
 
+  setWatchpoints(watchpoints: readonly Watchpoint[]): void {
+    if (watchpoints.length === 0 && !this.memory.watchpoints.any) return;
+    this.memory.setWatchpoints(watchpoints);
+    reviewFastTags(this.cpus);
+  }
+
   /** Lets a processor's next step run even if a breakpoint is on it, whenever its turn comes. */
   passBreakpoint(cpu = this.running): void {
     cpu.breakpointPassedAt = cpu.steps;
@@ -139,11 +148,12 @@ export class Machine {
     this.clock.yield();
   }
 
-  private runTurn(steps: number): void {
+  private runTurn(steps: number, stepped: Cpu | undefined): void {
     const { clock, scheduler } = this;
     const cpu = scheduler.next();
     if (cpu === undefined) return this.idle();
     const start = clock.now;
+    if (cpu === stepped) steps = 1;
     clock.deadline = Math.min(start + steps, clock.nextDue, scheduler.endOfTurn(cpu));
     this.running = cpu;
     cpu.beginRun();
@@ -152,6 +162,7 @@ export class Machine {
     } finally {
       cpu.endRun();
     }
+    if (cpu === stepped && clock.now > start) this.requestStop();
     if (clock.now > start) scheduler.last = cpu;
     else if (this.stopReason !== "breakpoint") this.running = scheduler.last;
   }

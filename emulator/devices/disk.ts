@@ -1,3 +1,4 @@
+import { unrecorded } from "../history/unrecorded";
 import type { PortDevice, PortSize } from "../ports";
 
 export const SECTOR_SIZE = 512;
@@ -88,7 +89,9 @@ export class Disk implements PortDevice {
   constructor(
     private readonly image: Uint8Array,
     private readonly size: number,
-  ) {}
+  ) {
+    unrecorded(image);
+  }
 
   read(port: number, size: PortSize): number {
     const register: Register =

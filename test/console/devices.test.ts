@@ -186,18 +186,20 @@ describe("input", () => {
     assert.equal(reasonAfter(`${route}0x400`), "input");
   });
 
-  it("is logged so that a run in single steps repeats the first", () => {
+  it("at the same ticks makes a run in single steps repeat the first", () => {
     const first = bootEcho();
+    const log = [];
     for (const input of [typed("ab"), key("Digit1"), key("Digit2"), typed("cq")]) {
       first.machine.run(137);
       first.machine.receive(input);
+      log.push({ tick: first.machine.clock.now, input });
     }
     first.machine.run(1e6);
     assert.equal(first.output(), ">ABC");
     assert.equal(screenText(readScreen(first.machine)), "╔═ <b>keys</b> ═╗\n23\n");
 
     const { machine, output } = bootEcho();
-    for (const { tick, input } of first.machine.inputLog) {
+    for (const { tick, input } of log) {
       while (machine.clock.now < tick) assert.equal(machine.run(1), "steps");
       machine.receive(input);
     }
