@@ -74,9 +74,13 @@ function fetchAcrossPages(cpu: Cpu, address: number, cached: Site | undefined): 
   return cpu.machine.code.decode(address, cpu.codeSize, nextPage)!;
 }
 
+/** The physical address of the instruction at CS:RIP, or -1. It changes nothing. */
+export function nextCodeAddress(cpu: Cpu): number {
+  const cached = cpu.tlb.lookUp(linearLow(cpu), linearHigh(cpu), explicit(cpu, Access.Execute));
+  return cached >= 0 ? cached : cpu.walker.probe(uncheckedLinear(cpu, Segment.CS, cpu.rip));
+}
+
 /** Sets `cpu.codeAddress` for something that happens before the fetch, without making one. */
 export function locateNextInstruction(cpu: Cpu): void {
-  const cached = cpu.tlb.lookUp(linearLow(cpu), linearHigh(cpu), explicit(cpu, Access.Execute));
-  cpu.codeAddress =
-    cached >= 0 ? cached : cpu.walker.probe(uncheckedLinear(cpu, Segment.CS, cpu.rip));
+  cpu.codeAddress = nextCodeAddress(cpu);
 }

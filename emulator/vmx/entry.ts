@@ -30,6 +30,7 @@ import { LaunchState, type Vmcs } from "./vmcs";
 
 /** Chapter 26, VM Entries, from the third check of 26.1 on. */
 export function enterGuest(cpu: Cpu, launches: boolean): void {
+  cpu.machine.observer.entryAttempted?.(cpu, launches);
   const vmcs = cpu.vmx.current;
   if (vmcs === undefined || vmcs.isShadow) return fail(cpu);
   const basicError = basicCheck(cpu, vmcs, launches);

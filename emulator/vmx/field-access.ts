@@ -59,6 +59,9 @@ export class FieldAccess {
     const isUpdate = isHigh || (slot === this.lastRead && encoding !== Field.GuestRip);
     this.lastRead = -1;
     (vmcs.writeLog ??= new WriteLog()).record(this.cpu, vmcs, slot, low, high, isUpdate);
+    if ((vmcs.halves[2 * slot] ^ low) | (vmcs.halves[2 * slot + 1] ^ high)) {
+      this.cpu.machine.observer.fieldChanging?.(vmcs, encoding & ~HIGH_ACCESS, low, high);
+    }
     vmcs.writeHalves(encoding, low, high, Writer.Program);
   }
 }
