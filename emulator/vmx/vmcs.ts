@@ -18,6 +18,7 @@ export enum Writer {
   Nobody,
   Program,
   Processor,
+  Debugger,
 }
 
 /** Where a guest or its host stood when control passed to the other. */

@@ -22,11 +22,12 @@ export interface VmwriteOrigin extends CalledCode {
 export type Origin =
   | VmwriteOrigin
   | { readonly kind: "exit"; readonly codeAddress: number }
+  | { readonly kind: "edit" }
   | { readonly kind: "never" };
 
 enum Word {
   CodeAddress,
-  /** The code size, or 0 for a VM exit. */
+  /** The code size, or 0 for a VM exit, or `EDITED`. */
   CodeSize,
   HadValue,
   ChangedLow,
@@ -38,6 +39,7 @@ enum Word {
 const CALLERS = Word.Count - Word.FirstCaller;
 /** The last write of a whole field, and the updates of some of its bits since. */
 const ENTRIES = 6;
+const EDITED = -1;
 const NO_ADDRESS = 0xffff_ffff;
 
 let rowOfSlot: Uint16Array | undefined;
@@ -65,6 +67,7 @@ export class WriteLog {
     let kept = 0;
     if (isUpdate && writer === Writer.Program) kept = this.makeRoom(row, changedLow, changedHigh);
     else if (isUpdate && writer === Writer.Processor) kept = this.startWithExit(row, vmcs);
+    else if (isUpdate && writer === Writer.Debugger) kept = this.startWithEdit(row);
     this.counts[row] = kept + 1;
 
     const entry = row * ENTRIES + kept;
@@ -89,6 +92,7 @@ export class WriteLog {
     const address = words[Word.CodeAddress] >>> 0;
     const codeAddress = address === NO_ADDRESS ? -1 : address;
     if (words[Word.CodeSize] === 0) return { kind: "exit", codeAddress };
+    if (words[Word.CodeSize] === EDITED) return { kind: "edit" };
     const callers = [...words.subarray(Word.FirstCaller), -1];
     return {
       kind: "vmwrite",
@@ -122,6 +126,11 @@ export class WriteLog {
     return ENTRIES - 1;
   }
 
+  private startWithEdit(row: number): number {
+    this.words[row * ENTRIES * Word.Count + Word.CodeSize] = EDITED;
+    return 1;
+  }
+
   private startWithExit(row: number, vmcs: Vmcs): number {
     const at = row * ENTRIES * Word.Count;
     this.words[at + Word.CodeAddress] = vmcs.lastExit.codeAddress;
@@ -134,6 +143,7 @@ export class WriteLog {
 export function originOf(vmcs: Vmcs, field: Field, mask?: bigint): Origin {
   const writer = vmcs.writerOf(field);
   if (writer === Writer.Processor) return { kind: "exit", codeAddress: vmcs.lastExit.codeAddress };
+  if (writer === Writer.Debugger) return { kind: "edit" };
   if (writer === Writer.Nobody || vmcs.writeLog === undefined) return { kind: "never" };
   return vmcs.writeLog.find(slotOf(field), mask);
 }
