@@ -1,3 +1,4 @@
+import { unrecorded } from "../history/unrecorded";
 import type { Machine } from "../machine";
 
 /** A CALL or an event delivery that has not returned yet. */
@@ -38,8 +39,7 @@ const NO_ADDRESS = 0xffff_ffff;
  * pointers nor unwind tables. The program cannot see it.
  */
 export class CallStack {
-  /** The machine is asked to stop when a return or a new call leaves fewer frames than this. */
-  stopBelow = 0;
+  private readonly debuggerWish = unrecorded({ stopBelow: 0 });
   /** Outer frames that were forgotten to make room. */
   private forgotten = 0;
   private readonly slots: BigUint64Array;
@@ -53,6 +53,15 @@ export class CallStack {
     this.slots = new BigUint64Array(buffer, offset, SLOT_COUNT);
     this.halves = new Uint32Array(buffer, offset, 2 * SLOT_COUNT);
     this.slots[CallHeader.StackPointer] = -1n;
+  }
+
+  /** The machine is asked to stop when a return or a new call leaves fewer frames than this. */
+  get stopBelow(): number {
+    return this.debuggerWish.stopBelow;
+  }
+
+  set stopBelow(depth: number) {
+    this.debuggerWish.stopBelow = depth;
   }
 
   /** Call before compiled code runs. */

@@ -13,6 +13,7 @@ import { Fault, generalProtection, invalidOpcode } from "../signals";
 import { nameOf } from "./requirements";
 
 function trap(cpu: Cpu, event: VectoredEvent): void {
+  cpu.machine.observer.trapped?.(cpu, event.vector);
   if (interceptsException(cpu, event.vector, 0)) {
     return exitForEvent(cpu, ExitReason.ExceptionOrNmi, event);
   }
