@@ -1,4 +1,3 @@
-import { text } from "node:stream/consumers";
 import { diagnosisOf } from "../editing/diagnosis";
 import type { DiagnoseRequest } from "../editing/protocol";
 import { ExitStatus } from "../endings";
@@ -20,7 +19,9 @@ function parseRequest(json: string): DiagnoseRequest {
 /** For editors: the assembler's errors in text that is not saved yet. */
 export async function diagnose(args: Arguments, terminal: Terminal): Promise<number> {
   args.expect(0, []);
-  const request = parseRequest(terminal.openInput ? await text(terminal.openInput()) : "");
+  let json = "";
+  for await (const text of terminal.openInput?.().setEncoding("utf8") ?? []) json += text;
+  const request = parseRequest(json);
   terminal.out(Buffer.from(`${JSON.stringify(diagnosisOf(request))}\n`));
   return ExitStatus.Success;
 }

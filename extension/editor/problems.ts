@@ -1,7 +1,9 @@
 import * as vscode from "vscode";
 import type { RunProblem, SourceDiagnostic, SourcePlace } from "../../debug-adapter/protocol";
+import { uriOf } from "../language/documents";
 import type { Runs } from "../runs";
 
+const SOURCE = "vmx";
 const SEVERITIES = {
   error: vscode.DiagnosticSeverity.Error,
   warning: vscode.DiagnosticSeverity.Warning,
@@ -15,9 +17,9 @@ function toDiagnostic(found: SourceDiagnostic): vscode.Diagnostic {
   const end = positionOf({ ...found, column: found.endColumn });
   const range = new vscode.Range(positionOf(found), end);
   const diagnostic = new vscode.Diagnostic(range, found.message, SEVERITIES[found.severity]);
-  diagnostic.source = "vmx";
+  diagnostic.source = SOURCE;
   diagnostic.relatedInformation = found.related.map((place) => ({
-    location: new vscode.Location(vscode.Uri.file(place.file), positionOf(place)),
+    location: new vscode.Location(uriOf(place.file), positionOf(place)),
     message: place.message,
   }));
   return diagnostic;
@@ -60,39 +62,111 @@ async function showError(place: SourcePlace): Promise<void> {
   await vscode.window.showTextDocument(vscode.Uri.file(place.file), { selection });
 }
 
-/** Shows the errors and warnings of the assembler and of the run in the Problems panel. */
-export function registerProblems(runs: Runs): vscode.Disposable {
-  const problems = vscode.languages.createDiagnosticCollection("vmx");
-  let firstError: SourcePlace | undefined;
-  let launches = 0;
+function isSame(a: vscode.Diagnostic, b: vscode.Diagnostic): boolean {
+  return a.range.start.line === b.range.start.line && a.message === b.message;
+}
 
-  async function add(problem: RunProblem): Promise<void> {
-    const launch = launches;
-    const diagnostic = await onItsLine(problem);
-    const uri = vscode.Uri.file(problem.file);
-    if (launch === launches) problems.set(uri, [...(problems.get(uri) ?? []), diagnostic]);
+function byFile(found: readonly SourceDiagnostic[]): Map<string, vscode.Diagnostic[]> {
+  const files = new Map<string, vscode.Diagnostic[]>();
+  // Two programs can include the same file.
+  for (const each of new Map(found.map((item) => [JSON.stringify(item), item])).values()) {
+    files.set(each.file, [...(files.get(each.file) ?? []), toDiagnostic(each)]);
+  }
+  return files;
+}
+
+/** The Problems panel: what is found while typing, at a launch and in the run, each just once. */
+export class Problems implements vscode.Disposable {
+  private readonly typing = vscode.languages.createDiagnosticCollection("vmx-typing");
+  private readonly launch = vscode.languages.createDiagnosticCollection("vmx-launch");
+  private readonly run = vscode.languages.createDiagnosticCollection("vmx");
+  private readonly subscriptions: vscode.Disposable;
+  private foundWhileTyping = new Map<string, vscode.Diagnostic[]>();
+  private readonly editedSinceLaunch = new Set<string>();
+  private firstError?: SourcePlace;
+  private launches = 0;
+
+  constructor(runs: Runs) {
+    this.subscriptions = vscode.Disposable.from(
+      this.typing,
+      this.launch,
+      this.run,
+      runs.onDidAssemble((found) => this.showLaunch(found)),
+      runs.onDidFindProblems((found) => found.forEach((problem) => void this.add(problem))),
+      // Not sooner: when a launch fails, VS Code brings the Debug Console to the front.
+      runs.onDidEnd(() => {
+        if (this.firstError !== undefined) void showError(this.firstError);
+        this.firstError = undefined;
+      }),
+      vscode.workspace.onDidChangeTextDocument((event) => this.followEdit(event)),
+      vscode.languages.onDidChangeDiagnostics(() => this.giveWayToBuilds()),
+    );
   }
 
-  return vscode.Disposable.from(
-    problems,
-    runs.onDidAssemble((diagnostics) => {
-      launches++;
-      problems.clear();
-      problems.set(
-        diagnostics.map((found) => [vscode.Uri.file(found.file), [toDiagnostic(found)]]),
-      );
-      firstError = diagnostics.find(({ severity }) => severity === "error");
-    }),
-    runs.onDidFindProblems((found) => found.forEach((problem) => void add(problem))),
-    // Not sooner: when a launch fails, VS Code brings the Debug Console to the front.
-    runs.onDidEnd(() => {
-      if (firstError !== undefined) void showError(firstError);
-      firstError = undefined;
-    }),
-    vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
-      const diagnostics = problems.get(document.uri) ?? [];
-      if (diagnostics.length === 0) return;
-      problems.set(document.uri, contentChanges.reduce(afterEdit, [...diagnostics]));
-    }),
-  );
+  dispose(): void {
+    this.subscriptions.dispose();
+  }
+
+  /** `checked` are the files of the program that has just been assembled. */
+  showWhileTyping(found: readonly SourceDiagnostic[], checked: readonly string[]): void {
+    this.foundWhileTyping = byFile(found);
+    this.typing.clear();
+    for (const file of this.foundWhileTyping.keys())
+      this.typing.set(uriOf(file), this.unbuilt(file));
+    // An edit can mend an error that is far away, or in another file.
+    const isNewer = checked.some((file) => this.editedSinceLaunch.has(uriOf(file).toString()));
+    for (const file of checked) {
+      this.setLaunch(file, isNewer ? [] : (this.launch.get(uriOf(file)) ?? []));
+    }
+  }
+
+  private showLaunch(found: readonly SourceDiagnostic[]): void {
+    this.launches++;
+    this.run.clear();
+    this.launch.clear();
+    this.editedSinceLaunch.clear();
+    for (const [file, diagnostics] of byFile(found)) this.setLaunch(file, diagnostics);
+    this.firstError = found.find(({ severity }) => severity === "error");
+  }
+
+  private setLaunch(file: string, diagnostics: readonly vscode.Diagnostic[]): void {
+    const uri = uriOf(file);
+    const shown = this.typing.get(uri) ?? [];
+    const news = diagnostics.filter((each) => !shown.some((other) => isSame(each, other)));
+    this.launch.set(uri, news.length > 0 ? news : undefined);
+  }
+
+  /** What was found while typing, less what a build task has reported. */
+  private unbuilt(file: string): vscode.Diagnostic[] {
+    const built = vscode.languages.getDiagnostics(uriOf(file)).filter((d) => d.source !== SOURCE);
+    const found = this.foundWhileTyping.get(file) ?? [];
+    return found.filter((each) => !built.some((other) => isSame(each, other)));
+  }
+
+  private giveWayToBuilds(): void {
+    for (const file of this.foundWhileTyping.keys()) {
+      const wanted = this.unbuilt(file);
+      if (wanted.length !== this.typing.get(uriOf(file))?.length)
+        this.typing.set(uriOf(file), wanted);
+    }
+  }
+
+  private async add(problem: RunProblem): Promise<void> {
+    const launch = this.launches;
+    const diagnostic = await onItsLine(problem);
+    const uri = uriOf(problem.file);
+    const shown = this.run.get(uri) ?? [];
+    if (launch !== this.launches || shown.some((other) => isSame(diagnostic, other))) return;
+    this.run.set(uri, [...shown, diagnostic]);
+  }
+
+  private followEdit({ document: { uri }, contentChanges }: vscode.TextDocumentChangeEvent): void {
+    if (contentChanges.length === 0) return;
+    this.editedSinceLaunch.add(uri.toString());
+    for (const collection of [this.launch, this.run]) {
+      const diagnostics = collection.get(uri) ?? [];
+      if (diagnostics.length === 0) continue;
+      collection.set(uri, contentChanges.reduce(afterEdit, [...diagnostics]));
+    }
+  }
 }

@@ -1,0 +1,116 @@
+// Which files make up a program, and which program a file is part of.
+import { readdir } from "node:fs/promises";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import { asProgram, type Launches, type Program } from "./launch-attributes";
+import { type OpenText, SourceFiles } from "./source-files";
+
+export interface Workspace {
+  readonly shippedIncludes: string;
+  openText(path: string): OpenText | undefined;
+  /** The paths of the NASM sources that are open, and of those in the workspace's folders. */
+  sourcePaths(): Promise<readonly string[]>;
+  launches(): readonly Launches[];
+}
+
+const SOURCE_ENDING = /\.(asm|nasm|inc)$/i;
+/** On Windows a mere look at such a path logs on to that server. */
+const NETWORK_PATH = /^[\\/]{2}/;
+const MOST_FILES = 2000;
+const MOST_CANDIDATES = 20;
+
+export function isIncludeFile(path: string): boolean {
+  return /\.inc$/i.test(path);
+}
+
+async function sourcesIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder).catch(() => []);
+  return names.filter((name) => SOURCE_ENDING.test(name)).map((name) => join(folder, name));
+}
+
+export class Programs {
+  readonly files: SourceFiles;
+
+  constructor(readonly workspace: Workspace) {
+    this.files = new SourceFiles((path) => workspace.openText(path));
+  }
+
+  /** In the assembler's order. */
+  includeFolders({ program, cwd, includePaths }: Program, from: string): string[] {
+    const { shippedIncludes } = this.workspace;
+    return [...new Set([dirname(from), ...includePaths, cwd, shippedIncludes, dirname(program)])];
+  }
+
+  async findInclude(program: Program, from: string, name: string): Promise<string | undefined> {
+    if (NETWORK_PATH.test(name)) return undefined;
+    for (const folder of this.includeFolders(program, from)) {
+      const path = resolve(folder, name);
+      if ((await this.files.stampOf(path)) !== undefined) return path;
+    }
+    return undefined;
+  }
+
+  /** The main file, and all that it includes. */
+  async pathsOf(program: Program): Promise<string[]> {
+    const paths = new Set([program.program]);
+    for (const from of paths) {
+      for (const name of await this.files.includedBy(from)) {
+        const path = await this.findInclude(program, from, name);
+        if (path !== undefined && paths.size < MOST_FILES) paths.add(path);
+      }
+    }
+    return [...paths];
+  }
+
+  /** The outermost source that includes the file, or else the file itself. */
+  async programOf(path: string): Promise<Program> {
+    const seen = new Set<string>();
+    let program = asProgram(path, this.workspace.launches());
+    while (!program.isNamed) {
+      seen.add(program.program);
+      const outer = await this.includerOf(program.program, seen);
+      if (outer === undefined) break;
+      program = outer;
+    }
+    return program;
+  }
+
+  /** Of several, one that a configuration names, then one that is open, then the nearest. */
+  private async includerOf(path: string, seen: ReadonlySet<string>): Promise<Program | undefined> {
+    const launches = this.workspace.launches();
+    const isOpen = ({ program }: Program): boolean => !!this.workspace.openText(program);
+    const distance = ({ program }: Program): number =>
+      relative(dirname(path), dirname(program)).length;
+    const candidates = (await this.possibleIncluders(path))
+      .filter((each) => !seen.has(each))
+      .map((each) => asProgram(each, launches))
+      .filter(({ program, isNamed }) => isNamed || !isIncludeFile(program))
+      .sort(
+        (a, b) =>
+          Number(b.isNamed) - Number(a.isNamed) ||
+          Number(isOpen(b)) - Number(isOpen(a)) ||
+          distance(a) - distance(b) ||
+          a.program.localeCompare(b.program),
+      );
+    for (const candidate of candidates.slice(0, MOST_CANDIDATES)) {
+      if ((await this.pathsOf(candidate)).includes(path)) return candidate;
+    }
+    return undefined;
+  }
+
+  /** The sources that lead to a file of this name, whatever folder that is in. */
+  private async possibleIncluders(path: string): Promise<string[]> {
+    const folder = dirname(path);
+    const lists = [sourcesIn(folder), sourcesIn(dirname(folder)), this.workspace.sourcePaths()];
+    const includers = new Map<string, string[]>();
+    for (const source of [...new Set((await Promise.all(lists)).flat())].slice(0, MOST_FILES)) {
+      for (const name of await this.files.includedBy(source)) {
+        const known = includers.get(basename(name)) ?? [];
+        known.push(source);
+        includers.set(basename(name), known);
+      }
+    }
+    const found = new Set([path]);
+    for (const each of found) includers.get(basename(each))?.forEach((other) => found.add(other));
+    return [...found];
+  }
+}

@@ -1,0 +1,104 @@
+// What the walkthrough's buttons do. Each works from any state, by doing the steps that it needs.
+import * as vscode from "vscode";
+import type { ProcessorStatus } from "../../debug-adapter/protocol";
+import type { Run, Runs } from "../runs";
+import { type Example, LAUNCH_LINE, RFLAGS_LINE } from "./example";
+
+/** The example's guest exits at its second instruction. */
+const MOST_STEPS = 20;
+
+export class Guide {
+  constructor(
+    private readonly runs: Runs,
+    private readonly example: Example,
+  ) {}
+
+  async runToLaunch(): Promise<void> {
+    await this.example.setGuestRflags("RFLAGS_ALWAYS_SET");
+    await this.removeBreakpoint();
+    const { rest } = await this.example.goTo(LAUNCH_LINE);
+    const place = new vscode.Location(this.example.uri, new vscode.Position(rest.start.line, 0));
+    vscode.debug.addBreakpoints([new vscode.SourceBreakpoint(place)]);
+    await this.start();
+  }
+
+  async enterGuest(): Promise<void> {
+    if (this.processor?.operation !== "root" || this.processor.lastExit) await this.runToLaunch();
+    await this.stepWhile("root");
+  }
+
+  async leaveGuest(): Promise<void> {
+    if (this.processor?.operation !== "non-root") await this.enterGuest();
+    await this.stepWhile("non-root");
+  }
+
+  async breakEntry(): Promise<void> {
+    await this.runWithRflags("0");
+  }
+
+  async showMistake(): Promise<void> {
+    const errors = vscode.languages.getDiagnostics(this.example.uri);
+    if (errors.length === 0) await this.breakEntry();
+    await vscode.commands.executeCommand("workbench.panel.markers.view.focus");
+    await this.example.goTo(RFLAGS_LINE);
+  }
+
+  async repairEntry(): Promise<void> {
+    await this.runWithRflags("RFLAGS_ALWAYS_SET");
+    await vscode.commands.executeCommand("workbench.panel.repl.view.focus");
+  }
+
+  /** The run of the example, while it lasts. */
+  private get run(): Run | undefined {
+    const run = this.runs.shown;
+    const isOurs = run?.session.configuration.program === this.example.uri.fsPath;
+    return isOurs && run.state?.execution !== "ended" ? run : undefined;
+  }
+
+  private get processor(): ProcessorStatus | undefined {
+    const state = this.run?.state;
+    return state?.execution === "stopped" ? state.processors[0] : undefined;
+  }
+
+  private async runWithRflags(value: string): Promise<void> {
+    await this.removeBreakpoint();
+    await this.example.setGuestRflags(value);
+    await this.start();
+  }
+
+  private async removeBreakpoint(): Promise<void> {
+    const { rest } = await this.example.goTo(LAUNCH_LINE);
+    const isOnLaunch = (breakpoint: vscode.Breakpoint): boolean =>
+      breakpoint instanceof vscode.SourceBreakpoint &&
+      breakpoint.location.uri.toString() === this.example.uri.toString() &&
+      breakpoint.location.range.start.line === rest.start.line;
+    vscode.debug.removeBreakpoints(vscode.debug.breakpoints.filter(isOnLaunch));
+  }
+
+  private async start(): Promise<void> {
+    if (this.run) await vscode.debug.stopDebugging(this.run.session);
+    await this.until(() => this.run === undefined);
+    await vscode.commands.executeCommand("vmx.debugFile", this.example.uri);
+    await this.until(() => this.run === undefined || this.processor !== undefined);
+  }
+
+  private async stepWhile(operation: ProcessorStatus["operation"]): Promise<void> {
+    for (let count = 0; count < MOST_STEPS && this.processor?.operation === operation; count++) {
+      const { session, state } = this.run as Run;
+      await session.customRequest("stepIn", { threadId: this.processor.threadId });
+      await this.until(() => !this.run || (this.run.state !== state && !!this.processor));
+    }
+  }
+
+  private until(isDone: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      const look = (): void => {
+        if (!isDone()) return;
+        subscription.dispose();
+        resolve();
+      };
+      const subscription = this.runs.onDidChange(look);
+      look();
+    });
+  }
+}
