@@ -21,6 +21,8 @@ export class Client {
   firstColumn = 1;
   private firstLine = 1;
   private usesUris = false;
+  /** The events that a client gets only if it has asked for them. */
+  private unwanted: readonly string[] = [];
 
   constructor(private readonly sendEvent: (event: string, body: unknown) => void) {}
 
@@ -28,10 +30,14 @@ export class Client {
     this.firstLine = args.linesStartAt1 === false ? 0 : 1;
     this.firstColumn = args.columnsStartAt1 === false ? 0 : 1;
     this.usesUris = args.pathFormat === "uri";
+    this.unwanted = [
+      ...(args.supportsInvalidatedEvent ? [] : ["invalidated"]),
+      ...(args.supportsMemoryEvent ? [] : ["memory"]),
+    ];
   }
 
   send<Name extends keyof Events>(event: Name, body: Events[Name]): void {
-    this.sendEvent(event, body);
+    if (!this.unwanted.includes(event)) this.sendEvent(event, body);
   }
 
   /** Writes to the Debug Console, with a link to the line if there is one. */

@@ -15,6 +15,7 @@ export type Crash = Extract<Ending, { message: string }>;
 
 export const CRASH_NAMES: Record<Crash["kind"], string> = {
   "triple-fault": "Triple fault",
+  shutdown: "Shutdown",
   "vmx-abort": "VMX abort",
   gap: "Gap in the emulator",
 };
@@ -40,9 +41,13 @@ export function exitStatusOf(ending: Ending): number {
 }
 
 /** Runs a machine. A fault in the emulator ends it as a gap does, at the line that met it. */
-export function runGuarded(machine: Machine, steps: number): StopReason {
+export function runGuarded(
+  machine: Machine,
+  steps: number,
+  run = (): StopReason => machine.run(steps),
+): StopReason {
   try {
-    return machine.run(steps);
+    return run();
   } catch (error) {
     machine.end({ kind: "gap", message: errors.internal(error).message });
     return "ended";

@@ -31,6 +31,14 @@ export const errors = {
   unknownVmcs: (address: string) => new UserError(1007, `There is no VMCS at ${address}.`),
   noException: () => new UserError(1008, "The program has not stopped at an exception."),
   unknownThread: (id: unknown) => new UserError(1009, `There is no thread ${String(id)}.`),
+  notInHistory: (step: number, start: number, end: number) =>
+    new UserError(1100, `The history holds steps ${start} to ${end}, and not ${step}.`),
+  cannotBind: (reason: string) => new UserError(1101, reason),
+  cannotWatch: (reason: string) => new UserError(1102, reason),
+  badHitCount: (text: string) =>
+    new UserError(1103, `"${text}" is not a hit count. Write 5, >= 5, < 5 or % 5.`),
+  notACondition: (value: string) => new UserError(1104, `Its value, ${value}, is not a number.`),
+  notInList: (word: string, what: string) => new UserError(1105, `"${word}" is not ${what}.`),
 
   badSetting: (name: string, wanted: string, found: unknown) =>
     launchError(2000, `${name} must be ${wanted}, not ${JSON.stringify(found)}.`),

@@ -9,6 +9,7 @@ export type * from "./editing/protocol";
 export * from "./exits/protocol";
 export * from "./inspection/protocol";
 export * from "./tables/protocol";
+export * from "./travel/protocol";
 
 export const DEBUG_TYPE = "vmx";
 
@@ -94,6 +95,8 @@ export interface MachineState {
   /** By file and line; on one line, the most recent first. */
   readonly exitSites: readonly ExitSite[];
   readonly sides: readonly FileSides[];
+  /** In steps of the machine. Before `end`, the program is in the past. */
+  readonly history: { readonly start: number; readonly now: number; readonly end: number };
 }
 
 export interface ProcessorStatus {
@@ -125,9 +128,12 @@ export interface VmcsRegion {
   /** The program's label at that address. */
   readonly symbol?: string;
   readonly active: boolean;
+  /** On any processor. */
   readonly current: boolean;
+  /** The threads of the processors whose current VMCS it is. */
+  readonly currentOn?: readonly number[];
   readonly launchState: "clear" | "launched";
-  /** The three above, as in "current, active, launched". */
+  /** The three above, as in "current, active, launched", with the processor if there are several. */
   readonly text: string;
   /** For the first 64, once the program has ended and it may be too late to ask. */
   readonly fields?: VmcsFields;
@@ -203,7 +209,7 @@ export interface VmcsField {
   readonly previousValue?: string;
   /** False until VMWRITE or the processor gives it a value. */
   readonly written: boolean;
-  /** If a VMWRITE gave it its value, as in "written at main.asm:12". */
+  /** If a VMWRITE or an edit gave it its value, as in "written at main.asm:12". */
   readonly origin?: string;
   readonly place?: SourceLine;
 }

@@ -12,6 +12,10 @@ export class References<T> {
     return this.next++;
   }
 
+  replace(reference: number, item: T): void {
+    this.items.set(reference, item);
+  }
+
   get(reference: number): T {
     const item = this.items.get(reference);
     if (item === undefined) throw errors.staleReference(this.kind);

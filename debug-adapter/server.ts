@@ -3,6 +3,7 @@ import type { DebugProtocol } from "@vscode/debugprotocol";
 import { Client } from "./client";
 import { errors, UserError } from "./errors";
 import { breakpointRequests } from "./requests/breakpoints";
+import { dataBreakpointRequests } from "./requests/data-breakpoints";
 import { executionRequests } from "./requests/execution";
 import { exitRequests } from "./requests/exits";
 import type { Handler } from "./requests/handler";
@@ -10,6 +11,7 @@ import { inspectionRequests } from "./requests/inspection";
 import { lifecycleRequests } from "./requests/lifecycle";
 import { stackRequests } from "./requests/stack";
 import { tableRequests } from "./requests/tables";
+import { travelRequests } from "./requests/travel";
 import { variableRequests } from "./requests/variables";
 import { vmxRequests } from "./requests/vmx";
 import { Session } from "./session";
@@ -18,7 +20,9 @@ const HANDLERS = new Map<string, Handler>(
   Object.entries({
     ...lifecycleRequests,
     ...breakpointRequests,
+    ...dataBreakpointRequests,
     ...executionRequests,
+    ...travelRequests,
     ...stackRequests,
     ...variableRequests,
     ...inspectionRequests,

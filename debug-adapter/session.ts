@@ -1,5 +1,8 @@
-import type { DebugProtocol } from "@vscode/debugprotocol";
-import type { ImageLine, Input } from "../emulator";
+import type { Ending, ImageLine, Input } from "../emulator";
+import type { Breakpoint } from "./breakpoints/breakpoint";
+import { Catalogue } from "./breakpoints/catalogue";
+import { DEFAULT_FILTERS, END_FILTER } from "./breakpoints/filters";
+import type { Encounter } from "./breakpoints/tripwires";
 import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
@@ -8,14 +11,16 @@ import { References } from "./references";
 import type { Settings } from "./settings";
 import { isSameLine } from "./source/line-table";
 import { Listings } from "./source/listings";
-import { Breakpoints } from "./target/breakpoints";
 import type { Debuggee } from "./target/debuggee";
 import { type Plan, runOn } from "./target/plan";
-import { type Outcome, Runner } from "./target/runner";
-import { DEFAULT_FILTERS, type FindingStop } from "./target/stops";
-import { describeMachine, THREAD_ID } from "./views/machine-state";
-import type { NamedValue } from "./views/registers";
-import { buildStack, type Frame } from "./views/stack";
+import { Runner } from "./target/runner";
+import { type NumberedFrames, Stacks } from "./target/stacks";
+import { describeHits, idsOf, lastEvent, type StoppedBody } from "./target/stop-events";
+import type { FindingStop, Outcome } from "./target/stops";
+import type { Thread } from "./target/thread";
+import type { Footprint } from "./travel/step-trail";
+import { describeMachine } from "./views/machine-state";
+import type { NamedValue } from "./views/value";
 
 export interface Launch {
   readonly debuggee: Debuggee;
@@ -24,11 +29,22 @@ export interface Launch {
   readonly attributes: object;
 }
 
+/** What the machine is doing, or did last. */
+interface Journey {
+  readonly forwards: boolean;
+  /** Of a step forwards: where it began. */
+  readonly footprint?: Footprint;
+  readonly line?: ImageLine;
+}
+
+const MAGIC_BREAKPOINT: Breakpoint = { target: { kind: "magic" } };
+
 /** A debug session: its program, whether that runs, and the events that tell the client so. */
 export class Session {
-  readonly breakpoints = new Breakpoints();
+  readonly breakpoints = new Catalogue();
   readonly listings = new Listings();
-  readonly frames = new References<Frame>("stack frame");
+  private readonly stacks = new Stacks();
+  readonly frames = this.stacks.frames;
   readonly variables = new References<readonly NamedValue[] | (() => readonly NamedValue[])>(
     "variable",
   );
@@ -37,14 +53,12 @@ export class Session {
   filters: readonly string[] = DEFAULT_FILTERS;
   /** What this stop is for, if it is an exception. */
   exception: FindingStop | undefined;
-  private hasShownCrash = false;
-  /** The line at which the step in progress began. */
-  private steppedLine: ImageLine | undefined;
+  private hasShownEnding = false;
+  private journey: Journey = { forwards: true };
   /** "waiting" is for the client to finish its configuration. */
   private phase: "waiting" | MachineState["execution"] = "waiting";
   private isConfigured = false;
   private runner: Runner | undefined;
-  private stackAtStop: { id: number; frame: Frame }[] | undefined;
 
   constructor(
     readonly client: Client,
@@ -65,9 +79,9 @@ export class Session {
     return this.phase === "running";
   }
 
-  /** Whether the stack shows an instruction that the machine has already completed. */
-  get isBehind(): boolean {
-    return this.exception?.frames !== undefined;
+  /** Whether a thread's stack shows an instruction that the machine has already completed. */
+  isBehindOn(thread: Thread): boolean {
+    return this.exception?.frames !== undefined && thread === this.debuggee.thread;
   }
 
   /** The program, which must be stopped. */
@@ -77,29 +91,37 @@ export class Session {
     return debuggee;
   }
 
-  stack(): { id: number; frame: Frame }[] {
+  /** The program, which must be stopped or running. */
+  started(): Debuggee {
+    return this.isRunning ? this.debuggee : this.stopped();
+  }
+
+  stack(threadId?: number): NumberedFrames {
     const debuggee = this.stopped();
-    this.stackAtStop ??= (this.exception?.frames ?? buildStack(debuggee)).map((frame) => ({
-      id: this.frames.add(frame),
-      frame,
-    }));
-    return this.stackAtStop;
+    const thread = debuggee.threadWithId(threadId);
+    return this.stacks.of(
+      debuggee,
+      thread,
+      this.isBehindOn(thread) ? this.exception?.frames : undefined,
+    );
   }
 
   /** Puts a program in the place of any other. */
   load(launch: Launch): void {
     this.enter("waiting");
     this.launch = launch;
-    this.hasShownCrash = false;
-    this.steppedLine = undefined;
-    this.breakpoints.bindTo(launch.debuggee.code);
+    this.hasShownEnding = false;
+    this.journey = { forwards: true };
+    this.breakpoints.bindTo(launch.debuggee);
     this.applyBreakpoints();
   }
 
   applyBreakpoints(): void {
     if (this.launch?.settings.noDebug !== false) return;
-    this.debuggee.setBreakpoints(this.breakpoints.all);
-    this.debuggee.filters = this.filters;
+    const { tripwires } = this.debuggee;
+    const magic = this.launch.settings.magicBreakpoints ? [MAGIC_BREAKPOINT] : [];
+    tripwires.set([...this.breakpoints.all, ...magic]);
+    tripwires.filters = this.filters;
   }
 
   configured(): void {
@@ -111,34 +133,51 @@ export class Session {
     if (this.launch === undefined || !this.isConfigured || this.phase !== "waiting") return;
     const { stopOnEntry, noDebug } = this.launch.settings;
     if (stopOnEntry && !noDebug) this.stop({ reason: "entry" });
-    else this.run(runOn());
+    else this.run(runOn(), this.journey);
   }
 
-  /** Leaves a stop. After a crash there is nothing to go on with, so the session ends. */
-  resume(plan: Plan, isStep: boolean): void {
-    const { machine, vmcsHistory, exitSites } = this.stopped();
-    const { ending } = machine;
-    if (ending !== undefined) {
-      if (this.hasShownCrash) return this.end(exitStatusOf(ending));
-      return this.finish({ kind: "ended", ending });
+  /** Leaves a stop, forwards. After the program's end there is nothing to go on with. */
+  resume(plan: Plan, thread: Thread, footprint?: Footprint): void {
+    const debuggee = this.stopped();
+    const { machine, code } = debuggee;
+    if (machine.ending !== undefined) return this.showEnding(machine.ending);
+    for (const each of [debuggee.thread, thread]) {
+      if (!this.isBehindOn(each)) machine.passBreakpoint(each.cpu);
     }
-    vmcsHistory.remember(machine);
-    exitSites.resume();
-    const { code, codeAddress } = this.debuggee;
-    this.steppedLine = isStep ? code.sourceLineAt(codeAddress) : undefined;
-    if (!this.isBehind) machine.passBreakpoint();
-    this.run(plan);
+    const line = footprint && code.sourceLineAt(thread.codeAddress);
+    this.leave(thread);
+    this.run(plan, { forwards: true, footprint, line });
   }
 
-  /** Changes the stopped machine. Frames and variables keep their numbers until the next request. */
+  /** Moves through the history, from a stop or from a run. */
+  travel(plan: Plan, thread: Thread): void {
+    this.hasShownEnding = false;
+    this.leave(thread);
+    this.run(plan, { forwards: false });
+  }
+
+  /** Changes the stopped machine. */
   edit(input: Input): void {
-    this.stopped().machine.receive(input);
-    this.stackAtStop = undefined;
+    const debuggee = this.stopped();
+    debuggee.receive(input);
+    this.exception &&= { findings: this.exception.findings };
+    this.stacks.rebuild(debuggee);
+    debuggee.console.flush();
     this.client.send(VmxEvent.StateChanged, this.state);
   }
 
-  pause(): void {
-    if (this.isRunning) this.stop({ reason: "pause" });
+  /** A key, or text for COM1. On the way through the history, it would change a moment at random. */
+  type(input: Input): void {
+    if (this.isRunning && !this.journey.forwards) throw errors.notStopped();
+    const replays = this.debuggee.history.isWithinStep;
+    this.debuggee.receive(input);
+    if (replays) this.stacks.rebuild(this.debuggee);
+  }
+
+  pause(thread: Thread): void {
+    this.enter("stopped");
+    this.debuggee.thread = thread;
+    this.stop({ reason: "pause" });
   }
 
   /** Without a status, it is the client that ends the program. */
@@ -157,14 +196,23 @@ export class Session {
     this.runner?.cancel();
     this.runner = undefined;
     this.phase = phase;
-    this.stackAtStop = undefined;
     this.exception = undefined;
-    this.frames.clear();
+    this.stacks.clear();
     this.variables.clear();
   }
 
-  private run(plan: Plan): void {
+  private leave(thread: Thread): void {
+    const { debuggee } = this;
     this.enter("running");
+    debuggee.vmcsHistory.remember(debuggee.machine);
+    debuggee.exitSites.resume();
+    debuggee.thread = thread;
+  }
+
+  private run(plan: Plan, journey: Journey): void {
+    this.enter("running");
+    this.journey = journey;
+    this.debuggee.tripwires.depart(journey.forwards);
     this.runner = new Runner(this.debuggee, plan, {
       progressed: () => this.client.send(VmxEvent.StateChanged, this.state),
       finished: (outcome) => this.finish(outcome),
@@ -178,55 +226,65 @@ export class Session {
   }
 
   private finish(outcome: Outcome): void {
-    if (outcome.kind === "step") {
-      return this.stop({ reason: "step", ...this.lastEvent(outcome.remark) });
+    const { debuggee, journey } = this;
+    const isBreakpoint = outcome.kind === "encounter" && outcome.encounter.hits.length > 0;
+    if (journey.footprint && !isBreakpoint) {
+      debuggee.stepTrail.add(journey.footprint, debuggee.history.now);
     }
-    if (outcome.kind === "breakpoint") {
-      return this.stop({
-        reason: "breakpoint",
-        ...this.lastEvent(),
-        hitBreakpointIds: outcome.ids,
-      });
-    }
-    if (outcome.kind === "finding") return this.stopFor(outcome.stop);
-    const { ending } = outcome;
-    const status = exitStatusOf(ending);
-    const { output, explainer } = this.debuggee;
+    if (outcome.kind === "ended") return this.showEnding(outcome.ending);
+    if (outcome.kind === "encounter") return this.showEncounter(outcome.encounter);
+    this.stop({ reason: outcome.kind, ...lastEvent(debuggee, outcome.remark) });
+  }
+
+  private showEncounter(encounter: Encounter): void {
+    const { debuggee } = this;
+    const { cpu, hits, complaint } = encounter;
+    const thread = (debuggee.thread = debuggee.threads[cpu.id]);
+    if (complaint !== undefined) debuggee.log(complaint, thread.codeAddress);
+    for (const { access } of hits) if (access) debuggee.log(access.text, access.codeAddress);
+    const exception = encounter.findings ?? hits.find((hit) => hit.exception)?.exception;
+    if (exception !== undefined) return this.stopFor(exception, idsOf(hits));
+    thread.shownStop = hits.find(({ stop }) => stop)?.stop;
+    this.stop(describeHits(debuggee, encounter));
+  }
+
+  private showEnding(ending: Ending): void {
+    const { debuggee, hasShownEnding } = this;
+    const { output, explainer, machine } = debuggee;
+    const stops = !hasShownEnding && !this.launch?.settings.noDebug;
+    this.hasShownEnding = true;
+    debuggee.thread = debuggee.threads[machine.running.id];
     output.flush(true);
     if (!isCrash(ending)) {
-      this.client.print("console", `${output.lineBreak}${describeEnding(ending)}\n`);
-      return this.end(status);
+      const description = describeEnding(ending);
+      if (stops && this.filters.includes(END_FILTER)) {
+        return this.stop({ reason: "breakpoint", description });
+      }
+      this.client.print("console", `${output.lineBreak}${description}\n`);
+    } else if (!hasShownEnding) {
+      if (ending.kind === "vmx-abort") debuggee.recordAbortedExit();
+      const finding = explainer.explainCrash(ending);
+      if (stops) return this.stopFor({ findings: [finding] });
     }
-    if (ending.kind === "vmx-abort") this.debuggee.recordAbortedExit();
-    const finding = explainer.explainCrash(ending);
-    if (this.launch?.settings.noDebug) return this.end(status);
-    this.hasShownCrash = true;
-    this.stopFor({ findings: [finding] });
+    this.end(exitStatusOf(ending));
   }
 
   /** A step from the failing line still moves on. Otherwise that line is the one to show. */
-  private stopFor(stop: FindingStop): void {
+  private stopFor(stop: FindingStop, ids: number[] = []): void {
     const { findings } = stop;
     const [{ title, message, place }] = findings;
     const line = this.debuggee.code.sourceLineAt(place.codeAddress ?? -1);
-    const shown = isSameLine(line, this.steppedLine) ? { findings } : stop;
-    this.stop({ reason: "exception", description: title, text: message }, shown);
+    const shown = isSameLine(line, this.journey.line) ? { findings } : stop;
+    const hitBreakpointIds = ids.length > 0 ? ids : undefined;
+    this.stop({ reason: "exception", description: title, text: message, hitBreakpointIds }, shown);
   }
 
-  /** What the machine's last step did, if that is worth telling. */
-  private lastEvent(remark?: string): { description?: string; text?: string } {
-    const { crossings, exitSites } = this.debuggee;
-    const { latest } = exitSites;
-    if (crossings.justExited && latest !== undefined) {
-      return { description: remark ?? latest.text, text: exitSites.why(latest).text };
-    }
-    return { description: remark ?? (crossings.entryJustFailed ? "VM entry failed" : undefined) };
-  }
-
-  private stop(body: DebugProtocol.StoppedEvent["body"], exception?: FindingStop): void {
+  private stop(body: StoppedBody, exception?: FindingStop): void {
+    const { thread, tripwires } = this.debuggee;
     this.enter("stopped");
     this.exception = exception;
+    if (this.journey.forwards && !this.isBehindOn(thread)) tripwires.arrive(thread.cpu);
     this.client.send(VmxEvent.StateChanged, this.state);
-    this.client.send("stopped", { ...body, threadId: THREAD_ID, allThreadsStopped: true });
+    this.client.send("stopped", { ...body, threadId: thread.id, allThreadsStopped: true });
   }
 }

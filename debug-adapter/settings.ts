@@ -37,6 +37,8 @@ export interface Settings {
   readonly magicBreakpoints: boolean;
   readonly stopOnEntry: boolean;
   readonly noDebug: boolean;
+  /** Only a command line may name pipes as files. */
+  readonly isCommandLine?: boolean;
 }
 
 export type Attribute = keyof LaunchAttributes;

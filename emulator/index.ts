@@ -26,5 +26,6 @@ export { MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB } from "./memory/layout"
 export type { Ending, FailedRule, MachineObserver } from "./observer";
 export type { Violation } from "./vmx/checks";
 export { type Crossing, LaunchState, type Vmcs, Writer } from "./vmx/vmcs";
+export * from "./walks";
 export * from "./warnings";
 export { type CalledCode, type Origin, originOf } from "./vmx/write-log";

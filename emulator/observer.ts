@@ -24,6 +24,10 @@ export interface MachineObserver {
   fieldRead?(cpu: Cpu, vmcs: Vmcs, encoding: number): void;
   /** VMWRITE is about to write a field. */
   fieldWriting?(cpu: Cpu, vmcs: Vmcs, encoding: number): void;
+  /** The processor is about to run an SMI handler. Under the dual-monitor treatment, SMIs exit. */
+  smi?(cpu: Cpu): void;
+  /** RSM has loaded the state that the SMI interrupted. */
+  rsm?(cpu: Cpu): void;
   /** A VMX instruction failed. It is VMfailInvalid if there is no current VMCS. */
   vmFail?(cpu: Cpu, error: InstructionError | undefined): void;
   /** An entry check failed. Called before the `vmFail` or `vmExit` that the program sees. */
@@ -61,4 +65,4 @@ export type Ending =
   /** Every processor is halted, and nothing can wake one. */
   | { readonly kind: "halted" }
   /** The processor still points at the instruction that led to it. */
-  | { readonly kind: "triple-fault" | "vmx-abort" | "gap"; readonly message: string };
+  | { readonly kind: "triple-fault" | "shutdown" | "vmx-abort" | "gap"; readonly message: string };

@@ -101,6 +101,7 @@ export class Arguments {
       warnings: this.all("--warning"),
       jit: this.last("--no-jit") === undefined,
     };
-    return checkSettings(attributes, (attribute) => FLAG_OF[attribute] ?? `--${attribute}`);
+    const nameOf = (attribute: Attribute): string => FLAG_OF[attribute] ?? `--${attribute}`;
+    return { ...checkSettings(attributes, nameOf), isCommandLine: true };
   }
 }

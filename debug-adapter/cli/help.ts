@@ -25,7 +25,7 @@ Options of run:
   --disk IMAGE             A raw disk image, for a guest to boot; it is never written
   --symbols FILE           Take symbols and lines from an ELF file; may be repeated
   --memory MIB             RAM, from ${MIN_MEMORY_MIB} to ${MAX_MEMORY_MIB} MiB (default ${DEFAULT_MEMORY_MIB})
-  --cpus N                 Processors, from 1 (default) to ${MAX_PROCESSORS}
+  --cpus N                 Processors, from 1 to ${MAX_PROCESSORS} (default: the program's VMX_DEBUGGER_CPUS, or 1)
   --processor MODEL        The processor model: skylake (default), westmere or core2
   --capability MSR=VALUE   Give a VMX capability MSR this hexadecimal value; may be repeated
   --feature-control STATE  IA32_FEATURE_CONTROL at start: enabled (default), unlocked or disabled

@@ -27,7 +27,9 @@ function isBlank({ rows }: Screen): boolean {
 /** Carries the screen and COM1 to a client, and paces a machine that waits for a person. */
 export class MachineConsole {
   readonly observer: MachineObserver = {
-    serialOutput: (byte) => this.serialBytes.push(byte),
+    serialOutput: (byte) => {
+      if (!this.isReplaying()) this.serialBytes.push(byte);
+    },
     serialInputWanted: () => (this.listensAtSerial = true),
     idled: (ticks) => this.pace(ticks),
   };
@@ -44,6 +46,7 @@ export class MachineConsole {
     private readonly machine: Machine,
     private readonly output: Output,
     private readonly sink: ConsoleSink,
+    private readonly isReplaying: () => boolean,
   ) {
     machine.openInputs.add("keyboard").add("com1");
   }
@@ -66,7 +69,7 @@ export class MachineConsole {
     if (this.awaited !== undefined) return;
     this.awaited = this.machine.awaitedInputs();
     const names = this.awaited.map((name) => INPUT_NAMES[name]).join(" or ");
-    this.output.reportWaiting(`The processor has halted, and waits for ${names}.`);
+    this.output.reportNote(`The processor has halted, and waits for ${names}.`);
   }
 
   /** Sends the output, and the screen if it has changed. */
@@ -90,7 +93,7 @@ export class MachineConsole {
 
   /** Without this, a prompt that waits in HLT under a timer would keep a core busy. */
   private pace(ticks: number): void {
-    if (this.sentScreen === undefined && !this.listensAtSerial) return;
+    if (this.isReplaying() || (this.sentScreen === undefined && !this.listensAtSerial)) return;
     this.restMs += ticks / TICKS_PER_MS;
     if (this.needsRest) this.machine.requestStop();
   }

@@ -1,3 +1,4 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { Debuggee } from "../target/debuggee";
 import { catchUp, type Plan, runOn } from "../target/plan";
 import { isInInlinedFunction } from "../target/step-in";
@@ -6,26 +7,50 @@ import { stepOut } from "../target/step-out";
 import type { StepKind } from "../target/stride";
 import type { Exchange, Handlers } from "./handler";
 
-function resume({ session, afterwards }: Exchange, makePlan: (debuggee: Debuggee) => Plan): void {
-  const plan = makePlan(session.stopped());
-  afterwards(() => session.resume(plan, makePlan !== runOn));
+function* stepPlan(debuggee: Debuggee, kind: StepKind, byInstruction: boolean): Plan {
+  if (kind !== "out") return yield* stepLine(debuggee, kind, byInstruction);
+  const isInlined = !byInstruction && isInInlinedFunction(debuggee);
+  return yield* isInlined ? stepLine(debuggee, kind, false) : stepOut(debuggee);
 }
 
-function step(exchange: Exchange, kind: StepKind): void {
-  const { isBehind } = exchange.session;
-  resume(exchange, (debuggee) => (isBehind ? catchUp() : stepLine(debuggee, kind)));
+function step(kind: StepKind): Handlers[string] {
+  return (
+    { threadId, granularity }: DebugProtocol.NextArguments,
+    { session, afterwards }: Exchange,
+  ) => {
+    const debuggee = session.stopped();
+    const thread = debuggee.threadWithId(threadId);
+    if (kind !== "out" && session.isBehindOn(thread)) {
+      return afterwards(() => session.resume(catchUp(), thread));
+    }
+    const byInstruction = granularity === "instruction";
+    const footprint = {
+      thread,
+      byInstruction,
+      from: debuggee.history.now,
+      shownStop: thread.shownStop,
+    };
+    afterwards(() => session.resume(stepPlan(debuggee, kind, byInstruction), thread, footprint));
+  };
+}
+
+/** Clients send 0, or a thread that has gone, to mean all of them. */
+function anyThread(debuggee: Debuggee, threadId: unknown): Debuggee["thread"] {
+  return debuggee.threads.find(({ id }) => id === threadId) ?? debuggee.thread;
 }
 
 export const executionRequests: Handlers = {
-  continue(_args, exchange) {
-    if (!exchange.session.isRunning) resume(exchange, runOn);
+  continue({ threadId }: DebugProtocol.ContinueArguments, { session, afterwards }) {
+    if (!session.isRunning) {
+      const thread = anyThread(session.stopped(), threadId);
+      afterwards(() => session.resume(runOn(), thread));
+    }
     return { allThreadsContinued: true };
   },
-  next: (_args, exchange) => step(exchange, "over"),
-  stepIn: (_args, exchange) => step(exchange, "into"),
-  stepOut: (_args, exchange) =>
-    resume(exchange, (debuggee) =>
-      isInInlinedFunction(debuggee) ? stepLine(debuggee, "out") : stepOut(debuggee),
-    ),
-  pause: (_args, { session, afterwards }) => afterwards(() => session.pause()),
+  next: step("over"),
+  stepIn: step("into"),
+  stepOut: step("out"),
+  pause({ threadId }: DebugProtocol.PauseArguments, { session, afterwards }) {
+    if (session.isRunning) afterwards(() => session.pause(anyThread(session.debuggee, threadId)));
+  },
 };

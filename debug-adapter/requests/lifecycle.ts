@@ -1,6 +1,7 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { basename } from "node:path";
 import type { Diagnostic } from "../../emulator";
+import { EXCEPTION_FILTERS } from "../breakpoints/filters";
 import type { Client } from "../client";
 import { errors } from "../errors";
 import { formatNote, linesOf, problemsOf } from "../findings/format";
@@ -9,8 +10,6 @@ import { VmxEvent } from "../protocol";
 import type { Session } from "../session";
 import { checkSettings } from "../settings";
 import { Debuggee } from "../target/debuggee";
-import { STOP_FILTERS } from "../target/stops";
-import { THREAD_ID } from "../views/machine-state";
 import { announceBreakpoints } from "./breakpoints";
 import type { Handlers } from "./handler";
 import { INSPECTION_CAPABILITIES } from "./inspection";
@@ -20,7 +19,16 @@ const CAPABILITIES: DebugProtocol.Capabilities = {
   supportsEvaluateForHovers: true,
   supportsFunctionBreakpoints: true,
   supportsExceptionInfoRequest: true,
-  exceptionBreakpointFilters: STOP_FILTERS,
+  exceptionBreakpointFilters: EXCEPTION_FILTERS,
+  supportsExceptionFilterOptions: true,
+  supportsConditionalBreakpoints: true,
+  supportsHitConditionalBreakpoints: true,
+  supportsLogPoints: true,
+  supportsInstructionBreakpoints: true,
+  supportsDataBreakpoints: true,
+  supportsDataBreakpointBytes: true,
+  supportsStepBack: true,
+  supportsSteppingGranularity: true,
   supportsRestartRequest: true,
   supportsTerminateRequest: true,
   supportsDelayedStackTraceLoading: true,
@@ -49,7 +57,10 @@ export const lifecycleRequests: Handlers = {
     if (attributes === undefined) throw errors.notLaunched();
     load(session, attributes);
     afterwards(() => {
-      session.client.send("continued", { threadId: THREAD_ID, allThreadsContinued: true });
+      session.client.send("continued", {
+        threadId: session.debuggee.thread.id,
+        allThreadsContinued: true,
+      });
       session.startWhenReady();
     });
   },
@@ -78,7 +89,7 @@ function load(session: Session, attributes: object): void {
     programOutput: (text) => client.print("stdout", text),
     screen: (screen) => client.send(VmxEvent.Screen, screen),
     serial: (text) => client.send(VmxEvent.Serial, { text }),
-    waiting: (message) => client.print("console", `${message}\n`),
+    note: (message, place) => client.print("console", `${message}\n`, place),
     finding: (finding, lineBreak) => {
       linesOf(finding).forEach((line, index) => {
         const text = `${index === 0 ? lineBreak : ""}${formatNote(line, basename)}`;

@@ -6,15 +6,17 @@ import { widgetText } from "../findings/format";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { qualifiedName } from "../symbols/names/qualified";
-import { THREAD_ID } from "../views/machine-state";
 import type { Frame } from "../views/stack";
 import type { Handlers } from "./handler";
 
 export const stackRequests: Handlers = {
-  threads: () => ({ threads: [{ id: THREAD_ID, name: "Processor 0" }] }),
+  threads(_args, { session }) {
+    const ids = session.launch?.debuggee.threads.map(({ id }) => id) ?? [1];
+    return { threads: ids.map((id) => ({ id, name: `Processor ${id - 1}` })) };
+  },
 
-  stackTrace({ startFrame = 0, levels }: DebugProtocol.StackTraceArguments, { session }) {
-    const stack = session.stack();
+  stackTrace({ threadId, startFrame = 0, levels }: DebugProtocol.StackTraceArguments, { session }) {
+    const stack = session.stack(threadId);
     const wanted = stack.slice(startFrame, levels ? startFrame + levels : undefined);
     return {
       stackFrames: wanted.map(({ id, frame }) => describeFrame(session, id, frame)),

@@ -24,11 +24,11 @@ export const vmxRequests: VmxHandlers = {
   [VmxRequest.Key]({ key, pressed }, { session }) {
     if (!isKey(key)) throw errors.badArgument("key", `a key of a PC keyboard, such as "KeyA"`);
     if (typeof pressed !== "boolean") throw errors.badArgument("pressed", "true or false");
-    session.debuggee.machine.receive({ device: "keyboard", key, pressed });
+    session.type({ device: "keyboard", key, pressed });
   },
 
   [VmxRequest.SerialInput]({ text }, { session }) {
     if (typeof text !== "string") throw errors.badArgument("text", "text");
-    session.debuggee.machine.receive({ device: "com1", bytes: new TextEncoder().encode(text) });
+    session.type({ device: "com1", bytes: new TextEncoder().encode(text) });
   },
 };

@@ -26,16 +26,16 @@ export class Crossings {
 
   /** Whether the last step ended in a VM exit. */
   get justExited(): boolean {
-    return this.cpu.clock.now === this.exitedAt + 1;
+    return this.cpu.steps === this.exitedAt + 1;
   }
 
   get entryJustFailed(): boolean {
-    return this.cpu.clock.now === this.entryFailedAt + 1;
+    return this.cpu.steps === this.entryFailedAt + 1;
   }
 
   entryFailed(): void {
     this.failedEntries++;
-    this.entryFailedAt = this.cpu.clock.now;
+    this.entryFailedAt = this.cpu.steps;
   }
 
   entered(): void {
@@ -46,7 +46,7 @@ export class Crossings {
   exited(): void {
     this.exits++;
     this.hostDepthAtExit = this.cpu.hostCalls.depth;
-    this.exitedAt = this.cpu.clock.now;
+    this.exitedAt = this.cpu.steps;
     this.halves.set(this.liveHalves);
   }
 

@@ -1,4 +1,4 @@
-import type { Cpu, ImageLine, Vmcs } from "../../emulator";
+import type { Cpu, ImageLine, Machine, Vmcs } from "../../emulator";
 import { ExitReasonBits } from "../../emulator/spec/exit-reasons";
 import { Field } from "../../emulator/spec/fields";
 import type { Explainer } from "../explanations/explainer";
@@ -26,7 +26,9 @@ const PROMPT_EXPLANATIONS = 256;
 /** Counts VM exits by source line and reason. */
 export class ExitSites {
   /** The record that the last exit went into. */
-  latest: ExitRecord | undefined;
+  private latest: ExitRecord | undefined;
+  /** With several processors, each one's last exit: another may have exited at its line since. */
+  private readonly byProcessor: (ExitRecord | undefined)[] | undefined;
   private total = 0;
   private promptLeft = PROMPT_EXPLANATIONS;
   private readonly code: CodeMap;
@@ -36,12 +38,17 @@ export class ExitSites {
   private readonly byAddress = new Map<number, { exits: LineExits; fingerprint?: number }>();
 
   constructor(
-    private readonly cpu: Cpu,
+    machine: Machine,
     private readonly explainer: Explainer,
     private readonly onNewSite: (address: number, failedEntry: boolean) => void,
   ) {
     this.code = explainer.findings.code;
-    this.ram = cpu.memory.ram;
+    this.ram = machine.memory.ram;
+    this.byProcessor = machine.cpus.length > 1 ? [] : undefined;
+  }
+
+  latestOf(cpu: Cpu): ExitRecord | undefined {
+    return this.byProcessor ? this.byProcessor[cpu.id] : this.latest;
   }
 
   /** Call when the machine is about to leave a stop. */
@@ -53,16 +60,19 @@ export class ExitSites {
     return (record.why ??= this.explainer.whyExit(record.vmcs, record.facts, record.codeAddress));
   }
 
-  record(vmcs: Vmcs): void {
+  record(cpu: Cpu, vmcs: Vmcs): void {
     const reason = vmcs.low(Field.ExitReason);
     const failedEntry = (reason & ExitReasonBits.EntryFailure) !== 0;
     const { codeAddress } = failedEntry ? vmcs.lastEntry : vmcs.lastExit;
     const { records } = this.exitsAt(codeAddress, failedEntry);
     this.latest = records[reason & ExitReasonBits.Basic] ??= new ExitRecord(vmcs);
-    this.latest.add(this.cpu, vmcs, ++this.total);
+    this.latest.add(cpu, vmcs, ++this.total);
+    const own = this.byProcessor && (this.byProcessor[cpu.id] ??= new ExitRecord(vmcs));
+    own?.add(cpu, vmcs, this.total);
     if (this.promptLeft === 0) return;
     this.promptLeft--;
-    this.why(this.latest);
+    const why = this.why(this.latest);
+    if (own) own.why = why;
   }
 
   list(): ExitSite[] {

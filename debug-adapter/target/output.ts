@@ -1,4 +1,4 @@
-import type { Finding } from "../findings/finding";
+import type { Finding, Place } from "../findings/finding";
 
 /** Output is sent this often, and at most this much of it: past that, the program waits. */
 export const FLUSH_INTERVAL_MS = 50;
@@ -6,8 +6,8 @@ const BATCH_BYTES = 16 * 1024;
 
 export interface OutputSink {
   programOutput(text: string): void;
-  /** The machine has nothing to do but wait for input. */
-  waiting(message: string): void;
+  /** A line from the debugger itself. */
+  note(message: string, place?: Place): void;
   /** `lineBreak` is what it needs to start on a line of its own. */
   finding(finding: Finding, lineBreak: string): void;
 }
@@ -39,9 +39,9 @@ export class Output {
     this.endsLine = true;
   }
 
-  reportWaiting(message: string): void {
+  reportNote(message: string, place?: Place): void {
     this.flush();
-    this.sink.waiting(`${this.lineBreak}${message}`);
+    this.sink.note(`${this.lineBreak}${message}`, place);
     this.endsLine = true;
   }
 

@@ -1,10 +1,15 @@
+import type { Breakpoint } from "../breakpoints/breakpoint";
+import type { Trap } from "../breakpoints/code-wires";
 import type { Debuggee } from "./debuggee";
+import type { Outcome } from "./stops";
 
 export enum Order {
-  /** One step of the machine, whatever breakpoint is on it. */
+  /** One step of the debuggee's thread, whatever breakpoint is on it. Others run if it is their turn. */
   Step,
   /** Run until something wakes the plan. It may be woken for nothing. */
   Run,
+  /** The plan drives the machine itself, and lets requests in. */
+  Wait,
 }
 
 /**
@@ -12,7 +17,7 @@ export enum Order {
  * program stops when it returns, and it may return a remark on why. A breakpoint or a pause ends
  * it early, so it cleans up in `finally`.
  */
-export type Plan<Result = string | void> = Generator<Order, Result, void>;
+export type Plan<Result = Outcome | string | void> = Generator<Order, Result, void>;
 
 export function* runOn(): Plan {
   for (;;) yield Order.Run;
@@ -33,14 +38,29 @@ export function* runUntil(debuggee: Debuggee, done: () => boolean, wake = done):
 
 /** Carries out a plan, waking it also at the physical addresses that `trap` picks. */
 export function* withTrap<Result>(
-  debuggee: Debuggee,
-  trap: (address: number) => boolean,
+  { tripwires }: Debuggee,
+  trap: Trap,
   plan: Plan<Result>,
 ): Plan<Result> {
-  debuggee.setTrap(trap);
+  tripwires.code.setTrap(trap);
   try {
     return yield* plan;
   } finally {
-    debuggee.setTrap(undefined);
+    tripwires.code.setTrap(undefined);
+  }
+}
+
+/** Carries out a plan with these breakpoints, beside the client's or in their place. */
+export function* withBreakpoints<Result>(
+  { tripwires }: Debuggee,
+  breakpoints: readonly Breakpoint[],
+  others: "kept" | "hidden",
+  plan: Plan<Result>,
+): Plan<Result> {
+  const remove = tripwires.add(breakpoints, others === "hidden");
+  try {
+    return yield* plan;
+  } finally {
+    remove();
   }
 }

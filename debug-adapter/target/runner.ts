@@ -1,15 +1,8 @@
-import type { Ending, StopReason } from "../../emulator";
-import { runGuarded } from "../endings";
 import type { Debuggee } from "./debuggee";
 import { FLUSH_INTERVAL_MS } from "./output";
+import { Pacer } from "./pacer";
 import { Order, type Plan } from "./plan";
-import type { FindingStop } from "./stops";
-
-export type Outcome =
-  | { readonly kind: "step"; readonly remark?: string }
-  | { readonly kind: "breakpoint"; readonly ids: number[] }
-  | { readonly kind: "finding"; readonly stop: FindingStop }
-  | { readonly kind: "ended"; readonly ending: Ending };
+import type { Outcome } from "./stops";
 
 export interface RunListener {
   /** Called now and then in a long run. */
@@ -20,17 +13,12 @@ export interface RunListener {
 
 /** Requests are answered between slices. */
 const SLICE_MS = 10;
-/** The time is read between bursts, each of which should take about this long. */
-const BURST_MS = 1;
-const MIN_BURST_STEPS = 64;
-/** Bounds the first burst after the program goes from fast code to slow code. */
-const MAX_BURST_STEPS = 1 << 17;
 const PROGRESS_INTERVAL_MS = 250;
 
 /** Carries out one plan in slices of time, so that the adapter stays responsive. */
 export class Runner {
   private order: Order | undefined;
-  private burstSteps = MIN_BURST_STEPS;
+  private readonly pacer = new Pacer();
   private flushedAt = performance.now();
   private reportedAt = performance.now();
   /** A machine that waits for input has nothing new to tell. */
@@ -100,39 +88,26 @@ export class Runner {
 
   private advance(): Outcome | undefined {
     const { debuggee } = this;
+    const { machine, tripwires, cpu } = debuggee;
     if (this.order === undefined) {
-      const next = this.plan.next();
-      if (next.done) return { kind: "step", remark: next.value ?? undefined };
-      this.order = next.value;
+      const { done, value } = this.plan.next();
+      if (done)
+        return typeof value === "object" ? value : { kind: "step", remark: value ?? undefined };
+      if (value === Order.Wait) return undefined;
+      this.order = value;
     }
-    const reason = this.order === Order.Step ? this.step() : this.burst();
+    const stepped = this.order === Order.Step ? cpu : undefined;
+    const before = cpu.steps;
+    if (stepped) machine.passBreakpoint(stepped);
+    const reason = this.pacer.burst((steps) => debuggee.run(steps, stepped));
     if (reason === "input") debuggee.console.awaitInput();
-    else if (this.order === Order.Step || reason !== "steps") this.order = undefined;
-    const stop = debuggee.takeStop();
-    if (stop !== undefined) return { kind: "finding", stop };
-    const { ending } = debuggee.machine;
-    if (ending !== undefined) return { kind: "ended", ending };
-    const ids = reason === "breakpoint" ? debuggee.breakpointsHere() : [];
-    const isMagic = reason === "breakpoint" && debuggee.isAtMagicBreakpoint;
-    if (ids.length > 0 || isMagic) return { kind: "breakpoint", ids };
-    // A trap has woken the plan, and must not hold the machine if the plan runs on.
-    if (reason === "breakpoint") debuggee.machine.passBreakpoint();
+    else if (stepped ? cpu.steps > before : reason !== "steps") this.order = undefined;
+    const met = tripwires.take(reason);
+    const encounter = met && tripwires.judge(met, true);
+    if (encounter !== undefined) return { kind: "encounter", encounter };
+    if (machine.ending !== undefined) return { kind: "ended", ending: machine.ending };
+    // A trap has woken the plan, or a condition is false. Neither may hold the machine.
+    if (reason === "breakpoint") machine.passBreakpoint();
     return undefined;
-  }
-
-  private step(): StopReason {
-    this.debuggee.machine.passBreakpoint();
-    return runGuarded(this.debuggee.machine, 1);
-  }
-
-  private burst(): StopReason {
-    const start = performance.now();
-    const reason = runGuarded(this.debuggee.machine, this.burstSteps);
-    const elapsed = performance.now() - start;
-    if (reason === "steps" || elapsed > BURST_MS) {
-      const steps = Math.floor(this.burstSteps * Math.min(2, BURST_MS / elapsed));
-      this.burstSteps = Math.max(MIN_BURST_STEPS, Math.min(steps, MAX_BURST_STEPS));
-    }
-    return reason;
   }
 }

@@ -17,12 +17,12 @@ export function isFunctionEntry({ table }: CodeMap, origin: number): boolean {
 /** At the first instruction of a compiled function, runs its prologue. */
 export function* enterFunction(debuggee: Debuggee): Plan<void> {
   const { code, cpu } = debuggee;
-  const entry = code.originOf(debuggee.codeAddress);
+  const entry = code.originOf(debuggee.thread.codeAddress);
   const body = afterPrologue(code.table, entry);
   const { depth } = cpu.calls;
   const { guest } = cpu.vmx;
   for (let steps = 0; steps < MAX_PROLOGUE_STEPS && cpu.vmx.guest === guest; steps++) {
-    const origin = code.originOf(debuggee.codeAddress);
+    const origin = code.originOf(debuggee.thread.codeAddress);
     if (cpu.calls.depth <= depth && (origin < entry || origin >= body)) return;
     yield Order.Step;
   }
@@ -31,9 +31,12 @@ export function* enterFunction(debuggee: Debuggee): Plan<void> {
 /** Where inlined functions start at the next instruction, the stack shows them as not yet entered. */
 export function showOutermost(debuggee: Debuggee): void {
   const { code } = debuggee;
-  debuggee.shownStop = outermost(stopsAt(code.table, code.originOf(debuggee.codeAddress)));
+  debuggee.thread.shownStop = outermost(
+    stopsAt(code.table, code.originOf(debuggee.thread.codeAddress)),
+  );
 }
 
-export function isInInlinedFunction({ code, codeAddress, shownStop }: Debuggee): boolean {
+export function isInInlinedFunction({ code, thread }: Debuggee): boolean {
+  const { codeAddress, shownStop } = thread;
   return (shownStop?.depth ?? framesAt(code.table, code.originOf(codeAddress)).length) > 1;
 }

@@ -1,4 +1,4 @@
-import { type CallFrame, type ImageLine, SideView, type Vmcs } from "../../emulator";
+import { type CallFrame, type ImageLine, SideView, Slot, type Vmcs } from "../../emulator";
 import { Field } from "../../emulator/spec/fields";
 import { Segment } from "../../emulator/spec/segments";
 import { ActivityState, interruptionType, InterruptionType } from "../../emulator/spec/vmcs-bits";
@@ -25,23 +25,31 @@ interface Moment {
   readonly origin: number;
   /** Undefined in code that is stepped by instruction. */
   readonly line: ImageLine | undefined;
+  readonly byInstruction: boolean;
   readonly mnemonic: string;
   readonly depth: number;
   readonly crossings: number;
   readonly isActive: boolean;
 }
 
-function observe({ cpu, code, crossings }: Debuggee): Moment {
+export function mnemonicAt(view: SideView): string {
+  const rip = view.slots[Slot.Rip];
+  const bytes = view.read(view.linearAddress(Segment.CS, rip), MAX_INSTRUCTION_LENGTH);
+  return flowOf(bytes, view.codeSize, rip).mnemonic;
+}
+
+function observe({ code, thread }: Debuggee, byInstruction: boolean): Moment {
+  const { cpu, crossings } = thread;
   const view = SideView.running(cpu);
   const address = view.codeAddress;
-  const line = code.sourceLineAt(address);
-  const bytes = view.read(view.linearAddress(Segment.CS, cpu.rip), MAX_INSTRUCTION_LENGTH);
+  const line = byInstruction ? undefined : code.sourceLineAt(address);
   return {
     rip: cpu.rip,
     address,
     origin: code.originOf(address),
     line: line?.kind === "code" ? line : undefined,
-    mnemonic: flowOf(bytes, view.codeSize, cpu.rip).mnemonic,
+    byInstruction,
+    mnemonic: mnemonicAt(view),
     depth: cpu.calls.depth,
     crossings: crossings.entries + crossings.exits,
     isActive: cpu.activity === ActivityState.Active,
@@ -53,22 +61,24 @@ function isSameInstruction(a: Moment, b: Moment): boolean {
 }
 
 /** docs/debugging.md has the rules. A step "out" leaves an inlined function. */
-export function* stepLine(debuggee: Debuggee, kind: StepKind): Plan {
-  const { code, shownStop } = debuggee;
-  const start = observe(debuggee);
+export function* stepLine(debuggee: Debuggee, kind: StepKind, byInstruction: boolean): Plan {
+  const { code } = debuggee;
+  const { shownStop } = debuggee.thread;
+  const start = observe(debuggee, byInstruction);
   const stride = isCompiled(start.line)
     ? new Stride(code.table, start.origin, shownStop, kind)
     : undefined;
   const inPlace = stride?.stopInPlace();
-  if (inPlace !== undefined) return void (debuggee.shownStop = inPlace);
+  if (inPlace !== undefined) return void (debuggee.thread.shownStop = inPlace);
   const remark = yield* runLine(debuggee, start, kind !== "into", stride);
-  if (debuggee.shownStop === undefined) showOutermost(debuggee);
+  if (debuggee.thread.shownStop === undefined) showOutermost(debuggee);
   return remark;
 }
 
 function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Stride): Plan {
   const { cpu } = debuggee;
   const { guest } = cpu.vmx;
+  const { byInstruction } = start;
   let now = start;
   let plainSteps = 0;
   let fruitlessExits = 0;
@@ -76,14 +86,14 @@ function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Str
     const before = now;
     if (plainSteps++ < SINGLE_STEPS) yield Order.Step;
     else yield* runWithinLine(debuggee, before, stride);
-    now = observe(debuggee);
+    now = observe(debuggee, byInstruction);
 
     const crossed = now.crossings !== before.crossings;
     if (crossed) {
       if (!over) return;
       yield* runUntil(debuggee, () => cpu.vmx.guest === guest);
       if (guest === undefined) return;
-      now = observe(debuggee);
+      now = observe(debuggee, byInstruction);
       plainSteps = 0;
       fruitlessExits = isSameInstruction(before, now) ? fruitlessExits + 1 : 0;
       if (fruitlessExits === FRUITLESS_EXITS) {
@@ -94,21 +104,25 @@ function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Str
     const frame = enteredFrame(debuggee, before, now, crossed);
     if (frame !== undefined) {
       const isHidden = frame.vector === undefined && now.line && stride?.passesOver(now.line.file);
-      if (!over && !isHidden) return yield* enterFunction(debuggee);
+      if (!over && !isHidden) return byInstruction ? undefined : yield* enterFunction(debuggee);
       if (isException(debuggee, frame, crossed ? guest : undefined)) return;
       if (yield* runCallee(debuggee, frame, now)) return;
-      now = observe(debuggee);
+      now = observe(debuggee, byInstruction);
       plainSteps = 0;
     } else if (now.depth < before.depth || (!crossed && jumpedToItself(before, now))) {
       return;
-    } else if (!stride?.holds(now.origin) && isFunctionEntry(debuggee.code, now.origin)) {
+    } else if (
+      !byInstruction &&
+      !stride?.holds(now.origin) &&
+      isFunctionEntry(debuggee.code, now.origin)
+    ) {
       // A compiler makes a jump of a call that comes last.
       const isTailCall = over && stride?.isInFunction && now.depth > 0;
       return void (yield* isTailCall ? leaveFrame(debuggee, 0) : enterFunction(debuggee));
     }
     if (hasArrived(debuggee, start, now, stride)) return undefined;
     // A single step ignores breakpoints, and an inlined function on this line may have one.
-    if (stride && !isSameInstruction(before, now) && debuggee.hasBreakpointAt(now.origin)) {
+    if (stride && !isSameInstruction(before, now) && debuggee.tripwires.code.covers(now.origin)) {
       yield Order.Run;
     }
   }
@@ -118,8 +132,8 @@ function hasArrived(debuggee: Debuggee, start: Moment, now: Moment, stride?: Str
   if (stride === undefined) {
     return !(start.line ? isSameLine(start.line, now.line) : isSameInstruction(start, now));
   }
-  debuggee.shownStop = stride.stopAt(now.origin);
-  return debuggee.shownStop !== undefined || !stride.holds(now.origin);
+  debuggee.thread.shownStop = stride.stopAt(now.origin);
+  return debuggee.thread.shownStop !== undefined || !stride.holds(now.origin);
 }
 
 function jumpedToItself(before: Moment, now: Moment): boolean {
@@ -156,13 +170,14 @@ function* runCallee(debuggee: Debuggee, frame: CallFrame, now: Moment): Plan<boo
   const next = code.table.contains(origin) ? code.table.codeAfter(origin) : undefined;
   if (next === undefined) return true;
   const landing = next.physicalAddress + frame.codeAddress - origin;
-  const plan = leaveFrame(debuggee, 0, () => debuggee.codeAddress === landing);
+  const plan = leaveFrame(debuggee, 0, () => debuggee.thread.codeAddress === landing);
   return yield* withTrap(debuggee, (address) => address === landing, plan);
 }
 
 /** Runs until control leaves the line, however briefly. */
 function* runWithinLine(debuggee: Debuggee, from: Moment, stride?: Stride): Plan<void> {
-  const { code, crossings } = debuggee;
+  const { code } = debuggee;
+  const { crossings } = debuggee.thread;
   const shift = from.address - from.origin;
   const isOutside = (address: number): boolean => {
     const origin = address - shift;
@@ -170,6 +185,6 @@ function* runWithinLine(debuggee: Debuggee, from: Moment, stride?: Stride): Plan
     return from.line ? !isSameLine(from.line, code.table.at(origin)) : address !== from.address;
   };
   const crossed = (): boolean => crossings.entries + crossings.exits !== from.crossings;
-  const hasLeft = (): boolean => crossed() || isOutside(debuggee.codeAddress);
+  const hasLeft = (): boolean => crossed() || isOutside(debuggee.thread.codeAddress);
   yield* withTrap(debuggee, isOutside, runUntil(debuggee, hasLeft, crossed));
 }

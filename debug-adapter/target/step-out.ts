@@ -38,7 +38,7 @@ export function* leaveFrame(
 
 /** The caller of a guest's outermost frame is the host, and that of the host's is the guest. */
 export function* stepOut(debuggee: Debuggee): Plan {
-  const { cpu, crossings } = debuggee;
+  const { cpu, crossings } = debuggee.thread;
   const attempts = (): number => crossings.entries + crossings.exits + crossings.failedEntries;
   const before = attempts();
   const hasCrossed = (): boolean => attempts() > before;

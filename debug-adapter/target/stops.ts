@@ -1,33 +1,7 @@
-import { type Finding, StopFilter } from "../findings/finding";
+import type { Ending } from "../../emulator";
+import type { Encounter } from "../breakpoints/tripwires";
+import type { Finding } from "../findings/finding";
 import type { Frame } from "../views/stack";
-
-/** The exception filters, as the client shows them. */
-export const STOP_FILTERS = [
-  {
-    filter: StopFilter.FailedEntry,
-    label: "Failed VM entries",
-    description: "VMLAUNCH or VMRESUME fails. It stops once for each place and cause.",
-    default: true,
-  },
-  {
-    filter: StopFilter.FailedInstruction,
-    label: "Failed VMX instructions",
-    description:
-      "Another VMX instruction fails or faults, or a write to a control register faults. " +
-      "It stops once for each place and cause.",
-    default: true,
-  },
-  {
-    filter: StopFilter.GuestCrash,
-    label: "Guest triple faults and EPT misconfigurations",
-    description: "A VM exit with reason 2 or 49. It stops once for each place.",
-    default: false,
-  },
-];
-
-export const DEFAULT_FILTERS = STOP_FILTERS.filter((each) => each.default).map(
-  ({ filter }) => filter,
-);
 
 /** The findings of one step that stop the debugger. */
 export interface FindingStop {
@@ -35,3 +9,9 @@ export interface FindingStop {
   /** The stack at the instruction in question, which the machine has since completed. */
   readonly frames?: readonly Frame[];
 }
+
+/** How a plan has ended. */
+export type Outcome =
+  | { readonly kind: "step" | "goto"; readonly remark?: string }
+  | { readonly kind: "encounter"; readonly encounter: Encounter }
+  | { readonly kind: "ended"; readonly ending: Ending };

@@ -1,9 +1,8 @@
 import { Mode } from "../../emulator";
 import type { MachineState, ProcessorStatus } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
+import type { Thread } from "../target/thread";
 import { describeFields, describeRegion } from "./vmcs";
-
-export const THREAD_ID = 1;
 
 /** Bounds the last event of a program that has made a VMCS of every page. */
 const MAX_FINAL_VMCS = 64;
@@ -22,14 +21,14 @@ const OPERATIONS: Record<ProcessorStatus["operation"], string> = {
   "non-root": "VMX non-root",
 };
 
-function describeProcessor({ cpu, exitSites }: Debuggee): ProcessorStatus {
+function describeProcessor({ exitSites }: Debuggee, { id, cpu }: Thread): ProcessorStatus {
   const { on, guest, lastGuest } = cpu.vmx;
   const inVmx = guest === undefined ? "root" : "non-root";
   const operation = on ? inVmx : "outside";
-  const exit = operation === "root" && lastGuest ? exitSites.latest : undefined;
+  const exit = operation === "root" && lastGuest ? exitSites.latestOf(cpu) : undefined;
   const mode = MODES[cpu.mode];
   return {
-    threadId: THREAD_ID,
+    threadId: id,
     operation,
     mode,
     cpl: cpu.cpl,
@@ -43,10 +42,11 @@ export function describeMachine(
   debuggee: Debuggee,
   execution: MachineState["execution"],
 ): MachineState {
+  const { history } = debuggee;
   const regions = [...debuggee.machine.vmcsRegions.values()].sort((a, b) => a.address - b.address);
   return {
     execution,
-    processors: [describeProcessor(debuggee)],
+    processors: debuggee.threads.map((thread) => describeProcessor(debuggee, thread)),
     vmcsRegions: regions.map((vmcs, index) => ({
       ...describeRegion(debuggee, vmcs),
       fields:
@@ -55,6 +55,7 @@ export function describeMachine(
           : undefined,
     })),
     exitSites: debuggee.exitSites.list(),
-    sides: debuggee.sidesByFile(),
+    sides: debuggee.sides.byFile(),
+    history: { start: history.start, now: history.now, end: history.end },
   };
 }

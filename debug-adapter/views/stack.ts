@@ -1,4 +1,4 @@
-import { type CallFrame, Mode, SideView, Slot, type Vmcs } from "../../emulator";
+import { type CallFrame, type Cpu, Mode, SideView, Slot, type Vmcs } from "../../emulator";
 import { Vector, vectorName } from "../../emulator/spec/exceptions";
 import { hex } from "../../emulator/spec/format";
 import type { CodeMap } from "../source/code-map";
@@ -29,7 +29,7 @@ export interface Frame extends SideContext {
 }
 
 /** The side that is running, at its next instruction. */
-function topFrame({ cpu }: Debuggee): Frame {
+function topFrame(cpu: Cpu): Frame {
   const { guest, current } = cpu.vmx;
   const view = SideView.running(cpu);
   const { codeAddress } = view;
@@ -37,16 +37,17 @@ function topFrame({ cpu }: Debuggee): Frame {
 }
 
 /** The frames of the side that is running, then a label, then those of the side that waits. */
-export function buildStack(debuggee: Debuggee): Frame[] {
-  const { cpu, code, crossings, exitSites } = debuggee;
+export function buildStack(debuggee: Debuggee, cpu = debuggee.cpu): Frame[] {
+  const { code, exitSites } = debuggee;
+  const { crossings, shownStop } = debuggee.threads[cpu.id];
   const { guest, lastGuest, current, on } = cpu.vmx;
   const { ram } = cpu.memory;
-  const running = withCallers(topFrame(debuggee), code, ram, debuggee.shownStop);
+  const running = withCallers(topFrame(cpu), code, ram, shownStop);
   if (guest !== undefined) {
     const host = waitingFrame(crossings.hostAtEntry(guest), guest.lastEntry, false, current);
     return [...running, { ...host, label: "VM entry" }, ...withCallers(host, code, ram)];
   }
-  const exit = exitSites.latest;
+  const exit = exitSites.latestOf(cpu);
   if (!on || lastGuest === undefined || exit === undefined) return running;
   if (exit.failedEntry) {
     const host = waitingFrame(

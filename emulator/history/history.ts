@@ -1,3 +1,4 @@
+import type { Cpu } from "../cpu/cpu";
 import type { Input } from "../input";
 import type { Machine, StopReason } from "../machine";
 import { MIB } from "../memory/layout";
@@ -30,6 +31,10 @@ const INTERVAL_PER_COST = 30;
  * named by the steps made before it, and includes the input that arrived then.
  */
 export class History {
+  /** At a breakpoint the instruction has been fetched, which a replay to this step leaves out. */
+  isWithinStep = false;
+  /** Whether what changes the machine just now is input, and not a step. */
+  isReceiving = false;
   /** The furthest step that this timeline has reached. Up to there, a run is a replay. */
   private reached: number;
   private readonly checkpoints: Checkpoints;
@@ -38,8 +43,6 @@ export class History {
   private received = 0;
   private sinceCheckpoint = 0;
   private interval = SHORTEST_INTERVAL;
-  /** At a breakpoint the instruction has been fetched, which a replay to this step leaves out. */
-  private isWithinStep = false;
 
   /** The machine must have its observer by now. */
   constructor(
@@ -75,7 +78,7 @@ export class History {
   }
 
   /** As `Machine.run`. */
-  run(steps: number): StopReason {
+  run(steps: number, stepped?: Cpu): StopReason {
     const { checkpoints, machine } = this;
     const end = this.now + steps;
     for (;;) {
@@ -84,7 +87,7 @@ export class History {
       // A run from breakpoint to breakpoint would never stand between two steps.
       const until = this.isDue ? Math.min(end, this.now + 1) : Math.min(end, next, nextInput);
       const started = this.timer();
-      const reason = machine.run(until - this.now);
+      const reason = machine.run(until - this.now, stepped);
       this.sinceCheckpoint += this.timer() - started;
       this.reached = this.end;
       this.isWithinStep = reason === "breakpoint";
@@ -140,8 +143,8 @@ export class History {
     this.checkpoints.forgetFuture();
     this.reached = now;
     this.log.length = this.received;
-    this.machine.receive(input);
-    this.received = this.log.push({ step: now, input });
+    this.log.push({ step: now, input });
+    this.replayInput();
   }
 
   private get isDue(): boolean {
@@ -150,6 +153,8 @@ export class History {
 
   private replayInput(): void {
     const { log, machine, now } = this;
+    this.isReceiving = true;
     while (log.at(this.received)?.step === now) machine.receive(log[this.received++].input);
+    this.isReceiving = false;
   }
 }

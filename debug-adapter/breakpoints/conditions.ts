@@ -1,0 +1,60 @@
+import { errors, UserError } from "../errors";
+import { watchInFrame } from "../expressions/c/watch";
+import type { Debuggee } from "../target/debuggee";
+import { buildStack, type Frame } from "../views/stack";
+import type { Value } from "../views/value";
+import type { Hit } from "./breakpoint";
+import { HitCounter } from "./hit-counter";
+
+/** As the protocol has them on each kind of breakpoint. */
+export interface ConditionTexts {
+  readonly condition?: string;
+  readonly hitCondition?: string;
+  readonly logMessage?: string;
+}
+
+export interface Conditions {
+  readonly condition?: string;
+  readonly counter?: HitCounter;
+  readonly logMessage?: string;
+}
+
+const INTERPOLATION = /\{\{|\}\}|\{([^{}]+)\}/g;
+
+/** Clients send an empty text for a condition that a person has deleted. */
+export function conditionsOf({ condition, hitCondition, logMessage }: ConditionTexts): Conditions {
+  return {
+    condition: condition?.trim() || undefined,
+    counter: hitCondition?.trim() ? new HitCounter(hitCondition) : undefined,
+    logMessage: logMessage || undefined,
+  };
+}
+
+function frameOf(debuggee: Debuggee, { cpu, exception }: Hit): Frame {
+  return exception?.frames?.[0] ?? buildStack(debuggee, cpu)[0];
+}
+
+function evaluate(debuggee: Debuggee, frame: Frame, text: string): Value {
+  return watchInFrame(debuggee, frame, text, debuggee.code.originOf(frame.codeAddress));
+}
+
+/** Throws a `UserError` if it cannot be worked out. */
+export function conditionHolds(debuggee: Debuggee, hit: Hit, condition: string): boolean {
+  const { number, text } = evaluate(debuggee, frameOf(debuggee, hit), condition);
+  if (number === undefined) throw errors.notACondition(text);
+  return number !== 0n;
+}
+
+/** Puts in the value of each expression in braces. Doubled braces stand for themselves. */
+export function logText(debuggee: Debuggee, hit: Hit, message: string): string {
+  const frame = frameOf(debuggee, hit);
+  return message.replace(INTERPOLATION, (whole, expression: string | undefined) => {
+    if (expression === undefined) return whole[0];
+    try {
+      return evaluate(debuggee, frame, expression).text;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      return `<${error.message}>`;
+    }
+  });
+}
