@@ -31,8 +31,8 @@ export const errors = {
   unknownVmcs: (address: string) => new UserError(1007, `There is no VMCS at ${address}.`),
   noException: () => new UserError(1008, "The program has not stopped at an exception."),
   unknownThread: (id: unknown) => new UserError(1009, `There is no thread ${String(id)}.`),
-  notInHistory: (step: number, start: number, end: number) =>
-    new UserError(1100, `The history holds steps ${start} to ${end}, and not ${step}.`),
+  notInHistory: (step: number, start: number) =>
+    new UserError(1100, `The history starts at step ${start}, so step ${step} is out of reach.`),
   cannotBind: (reason: string) => new UserError(1101, reason),
   cannotWatch: (reason: string) => new UserError(1102, reason),
   badHitCount: (text: string) =>

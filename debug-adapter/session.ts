@@ -6,6 +6,7 @@ import type { Encounter } from "./breakpoints/tripwires";
 import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
+import { archiveAtEnd } from "./exits/archive";
 import { type MachineState, VmxEvent } from "./protocol";
 import { References } from "./references";
 import type { Settings } from "./settings";
@@ -186,6 +187,7 @@ export class Session {
     this.enter("ended");
     if (this.launch !== undefined) {
       this.debuggee.output.flush(true);
+      archiveAtEnd(this.debuggee.exitHistory, this.client);
       this.client.send(VmxEvent.StateChanged, this.state);
     }
     if (status !== undefined) this.client.send("exited", { exitCode: status });

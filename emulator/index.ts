@@ -15,6 +15,7 @@ export { readScreen, screenText, type TextScreen } from "./devices/text-screen";
 export * from "./dumps";
 export * from "./edits";
 export * from "./explanations";
+export * from "./history/exits";
 export { DEFAULT_HISTORY_MIB, History } from "./history/history";
 export { unrecorded } from "./history/unrecorded";
 export type { Input, InputName } from "./input";

@@ -4,6 +4,7 @@ import { errors, UserError } from "../errors";
 import { Arguments } from "./arguments";
 import { assemble } from "./assemble";
 import { check, CHECK_HELP } from "./check";
+import { diagnose } from "./diagnose";
 import { HELP } from "./help";
 import { run } from "./run";
 import type { Terminal } from "./terminal";
@@ -39,10 +40,8 @@ async function dispatch([command, ...rest]: string[], terminal: Terminal): Promi
     }
     case "check":
       return check(rest, terminal);
-    case "diagnose": {
-      const { diagnose } = await import("./diagnose");
+    case "diagnose":
       return diagnose(args, terminal);
-    }
     case "--help":
     case "-h":
     case "help":

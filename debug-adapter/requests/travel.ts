@@ -45,9 +45,9 @@ export const travelRequests: Handlers = {
 
   [TravelRequest.Travel]({ step, threadId }: TravelArguments, exchange) {
     const debuggee = exchange.session.started();
-    const { start, end } = debuggee.history;
+    const { start } = debuggee.history;
     if (!Number.isSafeInteger(step)) throw errors.badArgument("step", "a whole number");
-    if (step < start || step > end) throw errors.notInHistory(step, start, end);
+    if (step < start) throw errors.notInHistory(step, start);
     setOut(exchange, travelTo(debuggee, step), debuggee.threadWithId(threadId));
   },
 

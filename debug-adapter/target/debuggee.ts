@@ -12,6 +12,7 @@ import { Tripwires } from "../breakpoints/tripwires";
 import { type ConsoleSink, MachineConsole } from "../console/machine-console";
 import { runGuarded } from "../endings";
 import { errors } from "../errors";
+import { ExitHistory } from "../exits/exit-history";
 import type { Explainer } from "../explanations/explainer";
 import type { Finding } from "../findings/finding";
 import { Findings } from "../findings/findings";
@@ -37,6 +38,7 @@ export class Debuggee {
   readonly console: MachineConsole;
   readonly explainer: Explainer;
   readonly exitSites: ExitSites;
+  readonly exitHistory: ExitHistory;
   readonly sides: SideFinder;
   readonly tripwires: Tripwires;
   readonly vmcsHistory = new VmcsHistory();
@@ -64,6 +66,7 @@ export class Debuggee {
     [this.thread] = this.threads;
     const findings = new Findings(this.code, settings.program, (finding) => this.report(finding));
     this.sides = new SideFinder(this.code, machine.cpus);
+    this.exitHistory = new ExitHistory(machine, this.code);
     this.tripwires = new Tripwires(this);
     this.explainer = watchMachine(machine, settings, findings, this.observer());
     this.exitSites = new ExitSites(machine, this.explainer, (address, failedEntry) =>
@@ -72,7 +75,7 @@ export class Debuggee {
     const crossings = this.threads.map((thread) => thread.crossings);
     this.history = new History(machine, {
       budgetMib: settings.historyMib,
-      companions: [this.explainer, this.exitSites, ...crossings],
+      companions: [this.explainer, this.exitSites, this.exitHistory.rewound, ...crossings],
     });
   }
 
@@ -106,6 +109,7 @@ export class Debuggee {
     history.receive(input);
     reveal?.();
     tripwires.forgetFuture();
+    this.exitHistory.forgetFuture();
   }
 
   /** Prints a line that belongs to an instruction. */
@@ -153,6 +157,11 @@ export class Debuggee {
       },
       entryCheckFailed: (cpu) => threads[cpu.id].crossings.entryFailed(),
     };
-    return combineObservers(this.console.observer, own, this.tripwires.observer);
+    return combineObservers(
+      this.console.observer,
+      this.exitHistory.observer,
+      own,
+      this.tripwires.observer,
+    );
   }
 }

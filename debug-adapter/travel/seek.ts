@@ -46,9 +46,11 @@ export function* seek(debuggee: Debuggee, step: number): Plan<void> {
   yield* withBreakpoints(debuggee, [], "hidden", replayInStages(debuggee, step));
 }
 
+/** A step beyond the end of the history is reached by running on. */
 export function* travelTo(debuggee: Debuggee, step: number): Plan<Outcome> {
   yield* seek(debuggee, step);
-  return { kind: "goto" };
+  const { ending } = debuggee.machine;
+  return ending ? { kind: "ended", ending } : { kind: "goto" };
 }
 
 export function startRemark({ history }: Debuggee): string {

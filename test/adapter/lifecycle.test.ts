@@ -124,14 +124,14 @@ describe("a debug session", () => {
       ["launch", {}, /needs "program"/],
       ["launch", { program: "gone.asm", cwd: folder }, /gone\.asm: There is no such file/],
       ["launch", { program, memory: "lots" }, /"memory" must be 2 to 3072 \(MiB\), not "lots"/],
-      ["launch", { program, cpus: 2 }, /"cpus" must be 1/],
+      ["launch", { program, cpus: 17 }, /"cpus" must be 1 to 16/],
       ["launch", { program, includePaths: "a" }, /"includePaths" must be a list/],
       ["launch", { program, modules: ["gone"] }, /module .*gone: there is no such file/],
       ["attach", {}, /"attach" is not supported/],
       ["constructor", {}, /not supported/],
       ["stackTrace", {}, /No program has been launched/],
       ["setBreakpoints", { source: {} }, /"source.path" must be/],
-      ["setBreakpoints", { source: { path: program }, breakpoints: [null] }, /line number/],
+      ["setBreakpoints", { source: { path: program }, breakpoints: [null] }, /a line in each item/],
       ["variables", { variablesReference: 9 }, /does not exist/],
     ];
     for (const [command, args, message] of refusals) {

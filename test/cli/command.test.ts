@@ -125,7 +125,7 @@ describe("the command line", () => {
       [["run", file, "--no-jit=1"], /--no-jit takes no value/],
       [["run", file, "--memory", "1.5"], /--memory must be 2 to 3072 \(MiB\), not "1.5"/],
       [["run", file, "--max-instructions", "-1"], /must be a whole number/],
-      [["run", file, "--cpus", "2"], /--cpus must be 1 in this version/],
+      [["run", file, "--cpus", "17"], /--cpus must be 1 to 16/],
       [["run", file, "--processor", "zen"], /--processor must be skylake or .*, not "zen"/],
       [["run", file, "--feature-control", "on"], /enabled or unlocked or disabled/],
       [["run", file, "-D", "1=2"], /A name in -D must be an identifier/],
