@@ -22,6 +22,9 @@ const SETTINGS = {
   "editor.stickyScroll.enabled": false,
 };
 
+/** A window takes far longer to open than anything in it. */
+const OPENING_PATIENCE = 150_000;
+
 const BROWSER_FLAGS = [
   "--disable-gpu",
   "--disable-quic",
@@ -87,13 +90,14 @@ export async function startEditor({ otherExtensions = [], settings = {} } = {}) 
         extraHTTPHeaders,
         ...pageOptions,
       });
-      page.setDefaultTimeout(PATIENCE);
+      page.setDefaultTimeout(OPENING_PATIENCE);
       await page.goto(codeServer.editorUrl(server.address, target));
       await page.locator("input[type=password]").fill(password);
       await page.keyboard.press("Enter");
       await page.locator(".editor-instance .view-line").first().waitFor();
       // F5 is lost until the extension is active, and then its status bar item appears.
       await page.locator(STATUS_ITEM).waitFor();
+      page.setDefaultTimeout(PATIENCE);
       return new Workbench(page);
     },
     async stop() {
