@@ -26,10 +26,16 @@ function withEncoding(violation: Violation, { field }: Blamed): string {
 /** Leads from a broken rule to the line that is to blame. */
 export function locateViolation(findings: Findings, vmcs: Vmcs, violation: Violation): BrokenRule {
   const { all, guilty } = blameFields(vmcs, violation);
-  const locate = ({ field, origin }: Blamed): Written =>
-    locateOrigin(findings, vmcs, field, origin);
+  const locate = (blamed: Blamed): Written =>
+    locateOrigin(findings, blamed.vmcs, blamed.field, blamed.origin);
   const { place, vmwrite } = locate(guilty);
   const sentences = [withEncoding(violation, all[0])];
+  const executive = all.find((blamed) => blamed.vmcs !== vmcs)?.vmcs;
+  if (executive !== undefined) {
+    sentences.push(
+      `This return from SMM takes the VM-execution controls from the executive VMCS, at ${hex(executive.address)}.`,
+    );
+  }
   const related: Note[] = [];
   if (vmwrite !== undefined)
     related.push({ place: vmwrite, message: "The VMWRITE itself is here." });
@@ -43,12 +49,12 @@ export function locateViolation(findings: Findings, vmcs: Vmcs, violation: Viola
     } else if (blamed === guilty || isSamePlace(written.place!, place)) {
       if (blamed !== all[0]) sentences.push(`This line writes ${label}.`);
     } else {
-      const message = `This line writes ${label}. The field is ${hex(vmcs.read(field))}.`;
+      const message = `This line writes ${label}. The field is ${hex(blamed.vmcs.read(field))}.`;
       related.push({ place: written.place!, message });
     }
   }
 
-  const last = locate({ field: guilty.field, origin: originOf(vmcs, guilty.field) }).place;
+  const last = locate({ ...guilty, origin: originOf(guilty.vmcs, guilty.field) }).place;
   if (last !== undefined && !isSamePlace(last, place)) {
     related.push({
       place: last,

@@ -3,6 +3,7 @@ import {
   type Cpu,
   entryViolations,
   type ExitFacts,
+  explainMissingHandler,
   type Machine,
   type MachineObserver,
   nameOfLink,
@@ -23,6 +24,7 @@ import { tripleFaultNotes } from "./triple-faults";
 
 const TRIPLE_FAULTS = "triple faults";
 const MISCONFIGURATIONS = "EPT misconfigurations";
+const LOST_SMIS = "SMIs without a handler";
 const MAX_REMEMBERED_FAULTS = 4096;
 const MSR_ENTRY_BYTES = 16;
 
@@ -39,6 +41,7 @@ export class Explainer {
       this.reasons.set(cpu.codeAddress, fault.reason);
       this.failures.faulted(cpu, fault);
     },
+    smi: (cpu) => this.checkSmiHandler(cpu),
     tripleFault: (cpu, chain) => this.tripleFault(cpu, chain),
     eptMisconfigured: (cpu, address) => this.misconfigured(cpu, address),
   };
@@ -65,7 +68,7 @@ export class Explainer {
 
   /** Reports a message at the instruction where the machine has stopped. */
   explainHere(title: string, message: string, related?: readonly Note[]): Finding {
-    const [cpu] = this.machine.cpus;
+    const cpu = this.machine.running;
     const place = this.findings.placeOf(SideView.running(cpu).codeAddress, cpu.rip);
     const finding: Finding = { severity: "error", title, place, message, related };
     this.findings.report(finding);
@@ -126,6 +129,20 @@ export class Explainer {
       `EPT misconfiguration (VM exit 49). ${text}`,
       related,
     );
+  }
+
+  private checkSmiHandler(cpu: Cpu): void {
+    const { findings } = this;
+    const message = explainMissingHandler(cpu);
+    if (message === undefined || !findings.isNew(LOST_SMIS, cpu.smm.base)) return;
+    const { lastIo } = cpu.smm;
+    findings.report({
+      severity: "error",
+      title: "SMI without a handler",
+      place: findings.placeOf(lastIo.hasJustRetired ? lastIo.codeAddress : cpu.codeAddress),
+      message,
+      stop: true,
+    });
   }
 
   private reportGuestCrash(cpu: Cpu, title: string, message: string, related: Note[]): void {

@@ -18,17 +18,28 @@ import type { Findings } from "../findings/findings";
 import { shortPlace } from "../findings/format";
 import { Attempts } from "./attempts";
 import { locateViolation } from "./broken-rules";
+import { culpritsOf } from "./culprits";
 
 const ENTRIES = "failed VM entries";
 const INSTRUCTIONS = "failed instructions";
 const MAX_CALLERS = 4;
 
-const OUTCOMES: Record<FailedRule["kind"], string> = {
-  controls: "VM-instruction error 7 (invalid controls)",
-  host: "VM-instruction error 8 (invalid host state)",
-  guest: "exit reason 33 (invalid guest state)",
-  msrs: "exit reason 34 (MSR loading)",
-};
+/** The errors that entry checks give. */
+const CHECK_ERRORS = new Map<InstructionError | undefined, string>([
+  [InstructionError.InvalidControls, "invalid controls"],
+  [InstructionError.InvalidHostState, "invalid host state"],
+  [InstructionError.InvalidExecutivePointer, "invalid executive-VMCS pointer"],
+  [InstructionError.ExecutiveNotLaunched, "executive VMCS not launched"],
+  [InstructionError.ExecutiveNotVmxonPointer, "executive-VMCS pointer not the VMXON pointer"],
+  [InstructionError.InvalidExecutiveControls, "invalid controls in the executive VMCS"],
+]);
+
+function outcomeOf({ kind }: FailedRule, first: Violation): string {
+  if (kind === "msrs") return "exit reason 34 (MSR loading)";
+  if (kind === "guest") return "exit reason 33 (invalid guest state)";
+  const { error } = first.check;
+  return `VM-instruction error ${error} (${CHECK_ERRORS.get(error)})`;
+}
 
 export function entryInstruction({ launchState }: Vmcs): string {
   return launchState === LaunchState.Clear ? "VMLAUNCH" : "VMRESUME";
@@ -59,7 +70,7 @@ export class Failures {
       title: "VM entry failed",
       place: here,
       message:
-        `${entryInstruction(vmcs)} ends with ${OUTCOMES[rule.kind]}. ` +
+        `${entryInstruction(vmcs)} ends with ${outcomeOf(rule, broken[0].violation)}. ` +
         `${counted(broken.length, "rule is", "rules are")} broken.`,
       causes: broken.map(({ place = here, message, related }) => ({ place, message, related })),
       stop: StopFilter.FailedEntry,
@@ -67,9 +78,8 @@ export class Failures {
   }
 
   vmFail(cpu: Cpu, error: InstructionError | undefined): void {
-    const isExplained =
-      error === InstructionError.InvalidControls || error === InstructionError.InvalidHostState;
-    if (!isExplained && this.isWorthALook(cpu, error)) this.report(cpu, explainVmFail(cpu, error));
+    if (CHECK_ERRORS.has(error) || !this.isWorthALook(cpu, error)) return;
+    this.report(cpu, explainVmFail(cpu, error));
   }
 
   faulted(cpu: Cpu, fault: Fault): void {
@@ -100,10 +110,13 @@ export class Failures {
     const title = isEntry ? "VM entry failed" : `${name} failed`;
     const stop = isEntry ? StopFilter.FailedEntry : StopFilter.FailedInstruction;
     const sequel = `${name} ${outcome}.`;
-    const wording =
-      place.codeAddress === codeAddress
-        ? { message: `${title}: ${cause} ${sequel}` }
-        : { message: sequel, causes: [{ place, message: cause }] };
+    const causes = culpritsOf(findings, cpu, failure, place);
+    const wording = causes.every((each) => each.place.codeAddress === codeAddress)
+      ? {
+          message: `${title}: ${causes.map(({ message }) => message).join(" ")} ${sequel}`,
+          related: causes[0].related,
+        }
+      : { message: sequel, causes };
     findings.report({ severity: "error", title, place: here, stop, ...wording });
   }
 }

@@ -4,6 +4,9 @@ import { Cr0, Cr4, Efer } from "../spec/registers";
 import { Slot } from "./slots";
 
 const A20 = 1 << 20;
+const FOUR_GIB = 2 ** 32;
+/** No memory and no device lies this far up. */
+const NOWHERE = 2 ** 40;
 
 export enum PagingMode {
   Off,
@@ -35,6 +38,9 @@ export class AddressSpace {
   readonly pdptes = new Uint32Array(8);
   /** Whether the A20M# signal forces bit 20 of every physical address to 0. */
   a20Masked = false;
+  /** The range that the SMRRs hide from code outside SMM. Whoever changes it expires the TLBs. */
+  hiddenBase: number | undefined;
+  hiddenMask = 0;
   /** The address of the EPT PML4 table, or -1 without EPT. */
   eptRoot = -1;
   eptAccessedDirty = false;
@@ -88,7 +94,9 @@ export class AddressSpace {
 
   /** An address as it leaves the processor. */
   onBus(physical: number): number {
-    return this.a20Masked ? physical - (physical & A20) : physical;
+    const address = this.a20Masked ? physical - (physical & A20) : physical;
+    const isHidden = (address & this.hiddenMask) === this.hiddenBase && address < FOUR_GIB;
+    return isHidden ? NOWHERE + address : address;
   }
 
   isApicAccess(physical: number): boolean {

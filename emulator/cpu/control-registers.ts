@@ -18,7 +18,7 @@ import { Slot } from "./slots";
 
 /** The bits of CR0 that VM entries and exits load. MOV also loads CD and NW. */
 export const CR0_SWITCHED = Cr0.PE | Cr0.MP | Cr0.EM | Cr0.TS | Cr0.NE | Cr0.WP | Cr0.AM | Cr0.PG;
-const CR0_WRITABLE = CR0_SWITCHED | Cr0.CD | Cr0.NW;
+export const CR0_WRITABLE = CR0_SWITCHED | Cr0.CD | Cr0.NW;
 const CR0_RELOADS_PDPTES = Cr0.CD | Cr0.NW | Cr0.PG;
 const CR4_RELOADS_PDPTES = Cr4.PAE | Cr4.PGE | Cr4.PSE | Cr4.SMEP;
 const CR4_INVALIDATES = CR4_RELOADS_PDPTES | Cr4.PCIDE;
@@ -118,6 +118,9 @@ export function writeCr4(cpu: Cpu, value: bigint): void {
   const cr4 = Number(value);
   const changed = cr4 ^ cpu.cr4;
   checkFixedBits(cpu, 4, cr4);
+  if (cr4 & Cr4.VMXE && cpu.smm.active && !cpu.smm.hasMonitor) {
+    throw generalProtection("an SMI handler cannot set CR4.VMXE, which SMM reserves (34.14.3)");
+  }
   if (cpu.ia32e && !(cr4 & Cr4.PAE)) throw generalProtection("IA-32e mode needs CR4.PAE");
   if (changed & cr4 & Cr4.PCIDE && (!cpu.ia32e || cpu.low(Slot.Cr3) & CR3_PCID)) {
     throw generalProtection("CR4.PCIDE can be set only in IA-32e mode, with CR3 bits 11:0 clear");

@@ -4,6 +4,7 @@ import { Compiler } from "../jit/compiler";
 import type { Machine } from "../machine";
 import { PROCESSOR_AREA_SIZE, ProcessorArea } from "../memory/layout";
 import type { PhysicalMemory } from "../memory/physical-memory";
+import { SmmState } from "../smm/smm-state";
 import type { ProcessorModel } from "../spec/models";
 import { Efer, IOPL_SHIFT, Rflags } from "../spec/registers";
 import { Segment } from "../spec/segments";
@@ -85,6 +86,7 @@ export class Cpu {
   /** The TLB of the side that is running. */
   tlb: Tlb;
   readonly vmx: VmxState;
+  readonly smm: SmmState = new SmmState(this);
   readonly apic: LocalApic;
   readonly compiler: Compiler;
   readonly hostCalls: CallStack;
@@ -236,7 +238,7 @@ export class Cpu {
   /** Call after a change to anything that paging depends on. Invalidates all translations. */
   updatePaging(): void {
     this.space.loadRegisters(this.halves);
-    this.space.a20Masked = this.machine.a20Masked && !this.vmx.on;
+    this.space.a20Masked = this.machine.a20Masked && !this.vmx.on && !this.smm.active;
     const side = this.vmx.guest === undefined ? this.hostTranslations : this.guestTranslations;
     side.invalidate(this.space);
     this.tlb = side.tlb;

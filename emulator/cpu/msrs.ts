@@ -1,11 +1,12 @@
 import { APIC_MSRS } from "../apic/msrs";
+import { SMM_MSRS } from "../smm/msrs";
 import { ExtendedEdx, Leaf7Ebx } from "../spec/cpuid";
 import { hex } from "../spec/format";
 import { FeatureControl, isValidPat, Msr } from "../spec/msrs";
 import { Cr0, Efer } from "../spec/registers";
 import { Segment } from "../spec/segments";
 import type { Cpu } from "./cpu";
-import { MTRR_MSRS } from "./mtrrs";
+import { MTRR_MSRS, sinceNehalem } from "./mtrrs";
 import { COUNTER_MSRS } from "./performance-counters";
 import { type Fault, generalProtection } from "./signals";
 import { SegmentPart, segmentSlot, Slot } from "./slots";
@@ -35,8 +36,6 @@ const anyValue = (): boolean => true;
 const fits32Bits = (value: bigint): boolean => value <= DWORD.mask;
 const zero = (): bigint => 0n;
 
-const NEHALEM_SIGNATURE = 0x106a0;
-const isNehalemOrLater = (cpu: Cpu): boolean => cpu.model.signature >= NEHALEM_SIGNATURE;
 /** The highest and the lowest ratio to the bus clock are both 1. */
 const PLATFORM_INFO = (1n << 8n) | (1n << 40n);
 
@@ -107,9 +106,9 @@ const MSRS = new Map<number, MsrAccess>([
   [Msr.MiscEnable, inSlot(Slot.MiscEnable, anyValue)],
   [Msr.DebugCtl, inSlot(Slot.DebugCtl, (value, cpu) => !(value & ~cpu.model.debugCtlBits))],
   // No CPUID bit announces these three: kernels go by the signature. They have no effect.
-  [Msr.PlatformInfo, { read: () => PLATFORM_INFO, exists: isNehalemOrLater }],
-  [Msr.CStateConfig, { ...inSlot(Slot.CStateConfig, fits32Bits), exists: isNehalemOrLater }],
-  [Msr.PowerCtl, { ...inSlot(Slot.PowerCtl, fits32Bits), exists: isNehalemOrLater }],
+  [Msr.PlatformInfo, { read: () => PLATFORM_INFO, exists: sinceNehalem }],
+  [Msr.CStateConfig, { ...inSlot(Slot.CStateConfig, fits32Bits), exists: sinceNehalem }],
+  [Msr.PowerCtl, { ...inSlot(Slot.PowerCtl, fits32Bits), exists: sinceNehalem }],
   [Msr.Pat, inSlot(Slot.Pat, isValidPat)],
   [
     Msr.PerfGlobalCtrl,
@@ -129,6 +128,7 @@ const MSRS = new Map<number, MsrAccess>([
   ...MTRR_MSRS,
   ...APIC_MSRS,
   ...COUNTER_MSRS,
+  ...SMM_MSRS,
 ]);
 
 function accessOf(cpu: Cpu, index: number): MsrAccess {

@@ -65,7 +65,7 @@ export class PageWalker {
       this.userPage,
     );
     this.kinds &= this.ept.kinds;
-    return physical;
+    return this.space.onBus(physical);
   }
 
   /** The physical address whatever its rights, or -1. Sets no accessed flag. */
@@ -219,7 +219,7 @@ export class PageWalker {
 
   private entryInMemory(address: number, kind: Access): number {
     if (this.space.eptRoot < 0) return this.space.onBus(address);
-    return this.ept.translate(address, kind, EptPurpose.PagingStructure);
+    return this.space.onBus(this.ept.translate(address, kind, EptPurpose.PagingStructure));
   }
 
   /** 4.6 Access Rights. */

@@ -1,3 +1,4 @@
+import { takeSmi } from "../smm/smi";
 import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
 import { Dr6, Rflags } from "../spec/registers";
@@ -11,7 +12,6 @@ import { takeExternalInterrupt, takeNmi } from "./external-events";
 import { Signal } from "./external-signals";
 import { locateNextInstruction } from "./fetch";
 import { endMwait, Mwait } from "./monitor";
-import { Gap } from "./signals";
 import { takeInit, takeStartUp } from "./start-up";
 
 const DEBUG_TRAPS = PendingDebug.EnabledBreakpoint | PendingDebug.SingleStep | Dr6.BT;
@@ -29,6 +29,11 @@ enum Event {
   StartUp = -9,
 }
 
+/** Root operation holds an INIT back (23.8), and so does an SMI handler (34.5.1). */
+function blocksInit({ vmx, smm }: Cpu): boolean {
+  return vmx.on ? vmx.guest === undefined : smm.active;
+}
+
 /** The order is that of Table 6-2, with the VM exits where 25.2, 25.5.2 and 26.6.7 put them. */
 function mostUrgent(cpu: Cpu): Event | ExitReason {
   const { vmx, activity, blocking, signals } = cpu;
@@ -39,9 +44,8 @@ function mostUrgent(cpu: Cpu): Event | ExitReason {
   const shutDown = activity === ActivityState.Shutdown;
 
   if (!shutDown && vmx.trapExit !== undefined) return Event.TrapExit;
-  if (signals & Signal.Smi) return Event.Smi;
-  // 23.8: root operation holds an INIT back.
-  if (signals & Signal.Init && (!vmx.on || vmx.guest !== undefined)) return Event.Init;
+  if (signals & Signal.Smi && !cpu.smm.blocksSmis) return Event.Smi;
+  if (signals & Signal.Init && !blocksInit(cpu)) return Event.Init;
   if (!shutDown) {
     if (vmx.monitorTrapPending) return ExitReason.MonitorTrapFlag;
     if (cpu.pendingDebug & DEBUG_TRAPS && !(blocking & Interruptibility.MovSs)) {
@@ -83,7 +87,7 @@ function take(cpu: Cpu, event: Event | ExitReason): void {
     case Event.TrapExit:
       return exitVm(cpu, cpu.vmx.trapExit!, cpu.vmx.trapQualification);
     case Event.Smi:
-      throw new Gap("An SMI has arrived, and the emulator has no system-management mode.");
+      return takeSmi(cpu);
     case Event.Init:
       return takeInit(cpu);
     case Event.StartUp:

@@ -1,4 +1,5 @@
 import type { Cpu } from "../cpu/cpu";
+import { isExecutiveField, returnsFromSmm, returnViolations } from "../smm/monitor-checks";
 import { bitMask } from "../spec/bit-layout";
 import { Field, FieldGroup, fieldGroup } from "../spec/fields";
 import { allViolations, type Violation } from "../vmx/checks";
@@ -9,6 +10,8 @@ import { type Origin, originOf } from "../vmx/write-log";
 /** A field that has a part in a violation, and what gave the bits in question their value. */
 export interface Blamed {
   readonly field: Field;
+  /** The VMCS that holds it: on a return from SMM, that may be the executive VMCS. */
+  readonly vmcs: Vmcs;
   readonly origin: Origin;
 }
 
@@ -20,9 +23,17 @@ const REQUESTS = [
   Field.GuestPendingDebug,
 ];
 
+/** Who would make the entry. A VMCS that is not current is judged for the monitor that uses it. */
+function isEnteredFromSmm({ smm, vmx }: Cpu, vmcs: Vmcs): boolean {
+  if (vmcs === vmx.current) return smm.active;
+  return smm.hasMonitor && (vmcs.address === smm.transferPointer || !returnsFromSmm(vmcs));
+}
+
 /** The rules that an entry would find broken now. */
 export function entryViolations(cpu: Cpu, vmcs: Vmcs): Violation[] {
-  return allViolations(checkInputs(cpu, vmcs));
+  const inSmm = isEnteredFromSmm(cpu, vmcs);
+  if (inSmm && returnsFromSmm(vmcs)) return returnViolations(cpu, vmcs);
+  return allViolations({ ...checkInputs(cpu, vmcs), inSmm });
 }
 
 function timeOf({ origin }: Blamed): number {
@@ -39,9 +50,8 @@ function isControl(field: Field): boolean {
  * for something special, or came after the guest last ran. A missing value is the fault of the
  * control that needs it.
  */
-function chooseGuilty(vmcs: Vmcs, [first, ...others]: readonly Blamed[]): Blamed {
-  const lastRun = vmcs.lastExit.time;
-  const standsOut = ({ field, origin }: Blamed): boolean =>
+function chooseGuilty(lastRun: number, [first, ...others]: readonly Blamed[]): Blamed {
+  const standsOut = ({ field, vmcs, origin }: Blamed): boolean =>
     origin.kind === "vmwrite" &&
     (origin.overrides ||
       (REQUESTS.includes(field) && vmcs.read(field) !== 0n) ||
@@ -52,11 +62,17 @@ function chooseGuilty(vmcs: Vmcs, [first, ...others]: readonly Blamed[]): Blamed
 }
 
 /** The fields of a violation, in the rule's order, and the one whose write is to be changed. */
-export function blameFields(vmcs: Vmcs, { blames }: Violation): { all: Blamed[]; guilty: Blamed } {
+export function blameFields(
+  vmcs: Vmcs,
+  { blames, executive }: Violation,
+): { all: Blamed[]; guilty: Blamed } {
   const masks = new Map<Field, bigint>();
   for (const { field, high, low } of blames) {
     masks.set(field, (masks.get(field) ?? 0n) | bitMask(high, low));
   }
-  const all = [...masks].map(([field, mask]) => ({ field, origin: originOf(vmcs, field, mask) }));
-  return { all, guilty: chooseGuilty(vmcs, all) };
+  const all = [...masks].map(([field, mask]) => {
+    const holder = executive !== undefined && isExecutiveField(field) ? executive : vmcs;
+    return { field, vmcs: holder, origin: originOf(holder, field, mask) };
+  });
+  return { all, guilty: chooseGuilty(vmcs.lastExit.time, all) };
 }

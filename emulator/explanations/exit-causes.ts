@@ -80,7 +80,21 @@ export function explainExit(cpu: Cpu, vmcs: Vmcs, facts: ExitFacts): ExitCause {
   const reason: ExitReason = facts.reason & ExitReasonBits.Basic;
   const control = CONTROLS[reason];
   if (control !== undefined) return byControl(control);
+  if (reason === ExitReason.Vmcall && facts.reason & ExitReasonBits.FromRoot) {
+    return {
+      text: "In root operation VMCALL calls the SMM monitor, as bit 0 of IA32_SMM_MONITOR_CTL is 1.",
+    };
+  }
   switch (reason) {
+    case ExitReason.IoSmi:
+    case ExitReason.OtherSmi:
+      return {
+        text: "Under the dual-monitor treatment every SMI exits to the SMM monitor: no control turns that off.",
+      };
+    case ExitReason.Rsm:
+      return {
+        text: "A guest in SMM cannot leave it: RSM always exits to the SMM monitor, which makes the return.",
+      };
     case ExitReason.ExceptionOrNmi:
       return exceptionCause(vmcs, facts);
     case ExitReason.CrAccess:

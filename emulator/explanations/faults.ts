@@ -1,16 +1,17 @@
-// Why a VMX instruction or a write to a control register raised #GP or #UD.
+// Why a VMX instruction, RSM, or a write to a control register or an MSR of SMM raised #GP or #UD.
 import { unsupportedInVmx } from "../cpu/control-registers";
 import type { Cpu } from "../cpu/cpu";
 import type { Instruction, Operation } from "../cpu/instruction";
 import type { Fault } from "../cpu/signals";
 import { Slot } from "../cpu/slots";
+import { smmRole } from "../smm";
 import { SecondaryControl } from "../spec/controls";
 import { supportedCr4Bits } from "../spec/cpuid";
 import { Vector, vectorName } from "../spec/exceptions";
 import { Field } from "../spec/fields";
 import { hex } from "../spec/format";
 import { FeatureControl, Msr } from "../spec/msrs";
-import { Cr0, Cr4 } from "../spec/registers";
+import { Cr0, Cr4, Gpr } from "../spec/registers";
 import { msrLabel, nameBits } from "../vmx/checks/wording";
 import { guestOwned } from "../vmx/cr-exits";
 import { currentInstruction, peekOperand } from "./current-instruction";
@@ -37,7 +38,12 @@ const EXPLAINED: ReadonlySet<Operation | undefined> = new Set<Operation>([
   "Vmcall",
   "Invept",
   "Invvpid",
+  "Rsm",
 ]);
+
+const SMM_MSRS = [Msr.SmmMonitorCtl, Msr.Smbase, Msr.SmrrPhysBase, Msr.SmrrPhysMask];
+
+const NO_VMX_IN_SMM = "An SMI handler cannot use VMX: in SMM only an SMM monitor can (34.14.3).";
 
 function sentence(reason: string): string {
   return `${reason[0].toUpperCase()}${reason.slice(1)}.`;
@@ -83,6 +89,7 @@ function featureControl(cpu: Cpu): string[] {
 
 function vmxonCauses(cpu: Cpu, { vector }: Fault): string[] {
   if (vector === Vector.UD) {
+    if (smmRole(cpu) === "handler") return [NO_VMX_IN_SMM];
     if (cpu.cr4 & Cr4.VMXE) return [];
     return [`CR4 is ${hex(cpu.cr4)}, but bit 13 (VMXE) must be 1. Set it before VMXON.`];
   }
@@ -123,7 +130,10 @@ function writeCauses(cpu: Cpu, { special, operands }: Instruction, fault: Fault)
 
 export function isExplainedFault(cpu: Cpu, { vector }: Fault): boolean {
   if (vector !== Vector.GP && vector !== Vector.UD) return false;
-  return EXPLAINED.has(currentInstruction(cpu)?.operation);
+  const operation = currentInstruction(cpu)?.operation;
+  // Programs probe for MSRs by reading them, so only a write is sure to be a mistake.
+  if (operation === "Wrmsr") return SMM_MSRS.includes(cpu.low(Gpr.RCX));
+  return EXPLAINED.has(operation);
 }
 
 /** Call while the instruction is under way, if `isExplainedFault`. */
@@ -142,5 +152,7 @@ export function explainFault(cpu: Cpu, fault: Fault): InstructionFailure {
   if (operation === "MovToControl") {
     return failure(`MOV to CR${special}`, writeCauses(cpu, instruction, fault), section);
   }
-  return failure(name, [], "30.3");
+  if (operation === "Rsm") return failure(name, [], "34.3.2 and 34.15.3");
+  if (operation === "Wrmsr") return failure(name, [], "34.15.5, 34.15.6.4 and 11.11.2.4");
+  return failure(name, smmRole(cpu) === "handler" ? [NO_VMX_IN_SMM] : [], "30.3");
 }

@@ -12,8 +12,9 @@ import { PAGE_OFFSET_MASK } from "../spec/paging";
 import { EptVpidCapability, SHADOW_INDICATOR, VmxBasic } from "../spec/vmcs-bits";
 import { msrLabel } from "../vmx/checks/wording";
 import { currentInstruction, peekOperand } from "./current-instruction";
+import { explainMonitorFailure, type MonitorFailure } from "./smm";
 
-export interface InstructionFailure {
+export interface InstructionFailure extends Pick<MonitorFailure, "violations" | "headerField"> {
   /** As in "VMPTRLD". */
   readonly name: string;
   /** What the program sees, as in "sets ZF (VM-instruction error 11)". */
@@ -151,9 +152,18 @@ export function explainVmFail(cpu: Cpu, error?: InstructionError): InstructionFa
   if (instruction === undefined) return undefined;
   const name = instruction.operation.toUpperCase();
   const isValid = error !== undefined && cpu.vmx.current !== undefined;
+  const { cause, section, ...culprits } = explainMonitorFailure(
+    cpu,
+    instruction.operation,
+    error,
+  ) ?? {
+    cause: causeOf(cpu, instruction, name, error),
+    section: "30.3",
+  };
   return {
+    ...culprits,
     name,
     outcome: isValid ? `sets ZF (VM-instruction error ${error})` : "sets CF (VMfailInvalid)",
-    cause: `${causeOf(cpu, instruction, name, error)} (Intel SDM, volume 3, 30.3)`,
+    cause: `${cause} (Intel SDM, volume 3, ${section})`,
   };
 }

@@ -49,6 +49,11 @@ export function msrListLimit(model: Capable): number {
   return 512 * ((size >> MSR_LIST_SIZE_SHIFT) + 1);
 }
 
+/** What the MSEG header must begin with (A.6). */
+export function msegRevision(model: Capable): number {
+  return Number(capability(model, Msr.VmxMisc) >> 32n);
+}
+
 /** Whether VMREAD and VMWRITE know the field. Takes the encoding of a whole field. */
 export function fieldExists(field: Field, model: Capable): boolean {
   const info = fieldInfo(field);

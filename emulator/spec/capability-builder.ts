@@ -58,6 +58,7 @@ export function buildCapabilities(vmx: VmxFeatures): Capabilities {
       BigInt(vmx.revision) |
       (BigInt(PAGE_SIZE) << VmxBasic.RegionSizeShift) |
       (BigInt(MemoryType.WriteBack) << VmxBasic.MemoryTypeShift) |
+      VmxBasic.DualMonitor |
       VmxBasic.InsOutsInformation |
       (vmx.trueControls ? VmxBasic.TrueControls : 0n),
     [Msr.VmxPinControls]: controlMsr(PIN_DEFAULT1, vmx.pin),

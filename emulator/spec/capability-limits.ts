@@ -14,12 +14,7 @@ type BitNames = Readonly<Partial<Record<number, string>>>;
 
 /** The bits that real processors set and the emulator lacks. Some come from later editions. */
 const FEATURE_NAMES: Readonly<Partial<Record<Msr, BitNames>>> = {
-  [Msr.VmxBasic]: { 49: "the dual-monitor treatment of SMM" },
-  [Msr.VmxMisc]: {
-    14: "Processor Trace in VMX operation",
-    15: "reading IA32_SMBASE in SMM",
-    28: "keeping SMIs blocked after VMXOFF",
-  },
+  [Msr.VmxMisc]: { 14: "Processor Trace in VMX operation" },
   [Msr.VmxEptVpidCap]: {
     7: "five-level EPT",
     22: "advanced information for EPT violations",
@@ -34,12 +29,12 @@ const BASIC_BITS =
   VmxBasic.Revision |
   VmxBasic.RegionSize |
   VmxBasic.Addresses32Bit |
+  VmxBasic.DualMonitor |
   VmxBasic.MemoryType |
   VmxBasic.InsOutsInformation |
   VmxBasic.TrueControls |
   VmxBasic.AnyErrorCode;
-const SMM_AND_TRACE = VmxMisc.ProcessorTrace | VmxMisc.ReadSmbase | VmxMisc.VmxoffKeepsSmisBlocked;
-const MISC_BITS = BigInt(allOf(VmxMisc) & ~SMM_AND_TRACE) | MSEG_REVISION;
+const MISC_BITS = BigInt(allOf(VmxMisc) & ~VmxMisc.ProcessorTrace) | MSEG_REVISION;
 
 /** Takes the values of one MSR, and collects in `masked` what it has to change. */
 export class CapabilityLimiter {

@@ -87,6 +87,11 @@ function describeApicAccess(qualification: bigint): string {
 
 /** What follows "VM exit 30: ", such as "OUT port 0x3F8, 1 byte". */
 export function describeExit(exit: ExitInformation): string {
+  const cause = describeCause(exit);
+  return exit.reason & ExitReasonBits.FromRoot ? `${cause}, from root operation` : cause;
+}
+
+function describeCause(exit: ExitInformation): string {
   const { qualification, interruptionInfo = 0, guestPhysicalAddress, instructionInfo } = exit;
   const reason: ExitReason = exit.reason & ExitReasonBits.Basic;
   const name = exitReasonName(reason);
@@ -115,6 +120,10 @@ export function describeExit(exit: ExitInformation): string {
       );
     case ExitReason.IoInstruction:
       return describeIo(qualification);
+    case ExitReason.IoSmi:
+      return `SMI after ${describeIo(qualification)}`;
+    case ExitReason.OtherSmi:
+      return "SMI";
     case ExitReason.InvalidGuestState: {
       const cause: EntryFailure = Number(qualification);
       const hasCause = cause !== EntryFailure.Default && cause in ENTRY_FAILURE_CAUSES;

@@ -7,6 +7,8 @@ export enum PageEntry {
   Present = 1 << 0,
   Writable = 1 << 1,
   User = 1 << 2,
+  WriteThrough = 1 << 3,
+  CacheDisable = 1 << 4,
   Accessed = 1 << 5,
   Dirty = 1 << 6,
   Large = 1 << 7,

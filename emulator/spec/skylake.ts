@@ -57,6 +57,8 @@ export const SKYLAKE: ProcessorModel = {
       VmxMisc.ActivityHlt |
       VmxMisc.ActivityShutdown |
       VmxMisc.ActivityWaitForSipi |
+      VmxMisc.ReadSmbase |
+      VmxMisc.VmxoffKeepsSmisBlocked |
       VmxMisc.VmwriteAnyField |
       VmxMisc.ZeroLengthInjection,
     eptVpid: Object.values(EptVpidCapability).reduce((all, bit) => all | bit),

@@ -17,7 +17,7 @@ export function checkInputs(cpu: Cpu, vmcs: Vmcs): CheckInputs {
     read: (field) => vmcs.read(field),
     model: cpu.model,
     hostIa32e: cpu.ia32e,
-    inSmm: false,
+    inSmm: cpu.smm.active,
     currentVmcs: BigInt(vmcs.address),
     readPhysical: (address, size) => cpu.memory.peek(Number(address), size),
   };
@@ -26,7 +26,7 @@ export function checkInputs(cpu: Cpu, vmcs: Vmcs): CheckInputs {
 /** Runs the entry checks, less those that have passed before on the same inputs. */
 export class EntryChecker {
   /** For each check: whether it must run. */
-  private readonly stale = new Uint8Array(ENTRY_CHECKS.length).fill(1);
+  private readonly stale: Uint8Array;
   private anyStale = true;
   /** The slots that some check has read, and for each the checks that did. */
   private readonly watched = new SlotSet();
@@ -40,7 +40,13 @@ export class EntryChecker {
   private readonly words = new WatchedWords();
   private vmcsAddress = -1;
 
-  constructor(private readonly cpu: Cpu) {}
+  /** One checker serves either SMM or the world outside it. */
+  constructor(
+    private readonly cpu: Cpu,
+    private readonly checks = ENTRY_CHECKS,
+  ) {
+    this.stale = new Uint8Array(checks.length).fill(1);
+  }
 
   /** The check whose failure the processor reports. */
   firstFailure(vmcs: Vmcs): EntryCheck | undefined {
@@ -48,7 +54,7 @@ export class EntryChecker {
     if (!this.anyStale) return undefined;
     const inputs = checkInputs(this.cpu, vmcs);
     for (let index = this.stale.indexOf(1); index >= 0; index = this.stale.indexOf(1, index + 1)) {
-      if (!this.run(index, vmcs, inputs)) return ENTRY_CHECKS[index];
+      if (!this.run(index, vmcs, inputs)) return this.checks[index];
     }
     this.anyStale = this.stale.includes(1);
     return undefined;
@@ -95,7 +101,7 @@ export class EntryChecker {
 
   private run(index: number, vmcs: Vmcs, inputs: CheckInputs): boolean {
     const { outsideReaders } = this;
-    const passed = passes(ENTRY_CHECKS[index], {
+    const passed = passes(this.checks[index], {
       model: inputs.model,
       hostIa32e: inputs.hostIa32e,
       inSmm: inputs.inSmm,

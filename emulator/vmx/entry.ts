@@ -2,6 +2,8 @@ import type { Cpu } from "../cpu/cpu";
 import { deliverEvent } from "../cpu/events";
 import { locateNextInstruction } from "../cpu/fetch";
 import { entryViolations } from "../explanations/blame";
+import { returnsFromSmm } from "../smm/monitor-checks";
+import { returnFromSmm } from "../smm/smm-return";
 import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason, ExitReasonBits } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
@@ -35,26 +37,35 @@ export function enterGuest(cpu: Cpu, launches: boolean): void {
   if (vmcs === undefined || vmcs.isShadow) return fail(cpu);
   const basicError = basicCheck(cpu, vmcs, launches);
   if (basicError !== undefined) return fail(cpu, basicError);
-  const failed = cpu.vmx.checker.firstFailure(vmcs);
+  const { smm } = cpu;
+  if (smm.active && returnsFromSmm(vmcs)) return returnFromSmm(cpu, vmcs, launches);
+  const failed = (smm.active ? smm.checks.toSmmGuest : cpu.vmx.checker).firstFailure(vmcs);
   if (failed !== undefined) return failCheck(cpu, vmcs, failed);
+  if (!loadGuestState(cpu, vmcs, launches, vmcs)) return;
+  applyControls(cpu, vmcs);
+  loadNonRegisterState(cpu, vmcs);
+  cpu.machine.observer.vmEntry?.(cpu, vmcs);
+  injectEvent(cpu, vmcs);
+}
 
+/** 26.3.2 and 26.4. The registers come from `source`. False if the entry has failed. */
+export function loadGuestState(cpu: Cpu, vmcs: Vmcs, launches: boolean, source: Vmcs): boolean {
   vmcs.lastEntry.record(cpu);
-  copyGuestRegisters(vmcs, cpu.halves, cpu.memory);
+  copyGuestRegisters(source, cpu.halves, cpu.memory);
   cpu.updateMode();
   const badMsr = loadMsrs(cpu, vmcs, Field.EntryMsrLoadAddress, Field.EntryMsrLoadCount);
   if (badMsr !== undefined) {
     const rule = { id: "entry-msr-load", kind: "msrs", field: Field.EntryMsrLoadAddress } as const;
     cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, rule, () => [msrLoadViolation(badMsr)]);
-    return failAsExit(cpu, vmcs, ExitReason.MsrLoading, badMsr.number);
+    failAsExit(cpu, vmcs, ExitReason.MsrLoading, badMsr.number);
+    return false;
   }
   if (launches) cpu.vmx.callsOf(vmcs).clear();
   vmcs.launchState = LaunchState.Launched;
   const { progress, injections } = cpu.machine.warnings;
   progress.entered(vmcs, launches);
   if (!launches) injections.resumed(cpu, vmcs);
-  beginNonRootOperation(cpu, vmcs);
-  cpu.machine.observer.vmEntry?.(cpu, vmcs);
-  injectEvent(cpu, vmcs);
+  return true;
 }
 
 /** 26.1 Basic VM-Entry Checks. */
@@ -70,11 +81,10 @@ function basicCheck(
   return launchState === LaunchState.Abandoned ? InstructionError.VmresumeAfterVmxoff : undefined;
 }
 
-function failCheck(cpu: Cpu, vmcs: Vmcs, check: EntryCheck): void {
+export function failCheck(cpu: Cpu, vmcs: Vmcs, check: EntryCheck): void {
   const rule = { id: check.id, kind: check.kind, field: check.blames[0].field };
   cpu.machine.observer.entryCheckFailed?.(cpu, vmcs, rule, () => entryViolations(cpu, vmcs));
-  if (check.kind === "controls") return fail(cpu, InstructionError.InvalidControls);
-  if (check.kind === "host") return fail(cpu, InstructionError.InvalidHostState);
+  if (check.error !== undefined) return fail(cpu, check.error);
   vmcs.lastEntry.record(cpu);
   failAsExit(cpu, vmcs, ExitReason.InvalidGuestState, check.qualification ?? 0);
 }
@@ -86,8 +96,8 @@ function failAsExit(cpu: Cpu, vmcs: Vmcs, reason: ExitReason, qualification: num
   returnToHost(cpu, vmcs);
 }
 
-/** The controls take effect, and 26.6.1 to 26.6.4 for an entry that injects nothing. */
-function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
+/** Non-root operation begins, under the VM-execution controls of this VMCS. */
+export function applyControls(cpu: Cpu, vmcs: Vmcs): void {
   const { vmx } = cpu;
   vmx.guest = vmcs;
   vmx.pin = vmcs.low(Field.PinControls) | 0;
@@ -97,6 +107,13 @@ function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
   vmx.shadow = activateShadow(cpu, vmcs);
   loadEptControls(cpu.space, vmcs);
   loadAccessControls(cpu.space, vmcs);
+  vmx.adoptCalls(vmcs);
+  cpu.calls = cpu.guestCalls;
+}
+
+/** 26.6.1 to 26.6.4, for an entry that injects nothing. */
+export function loadNonRegisterState(cpu: Cpu, vmcs: Vmcs): void {
+  const { vmx } = cpu;
   // With VPIDs a processor may keep translations, and need not (28.3.3.2).
   cpu.updatePaging();
 
@@ -112,17 +129,16 @@ function beginNonRootOperation(cpu: Cpu, vmcs: Vmcs): void {
   }
   // This starts virtual interrupts (26.3.2.5), or makes the exit for the TPR threshold (26.6.7).
   if (vmx.primary & PrimaryControl.UseTprShadow) virtualizeTpr(cpu);
-  vmx.adoptCalls(vmcs);
-  cpu.calls = cpu.guestCalls;
 }
 
 /** 26.5 Event Injection. */
-function injectEvent(cpu: Cpu, vmcs: Vmcs): void {
+export function injectEvent(cpu: Cpu, vmcs: Vmcs): void {
   const info = vmcs.low(Field.EntryInterruptionInfo) | 0;
   if (!(info & InterruptionInfo.Valid)) return;
   const type = interruptionType(info);
   if (type === InterruptionType.OtherEvent) {
-    cpu.vmx.monitorTrapPending = true;
+    // A return from SMM to root operation can cause no exit (34.15.4.8).
+    cpu.vmx.monitorTrapPending = cpu.vmx.guest !== undefined;
     return;
   }
   const keepsTraps =

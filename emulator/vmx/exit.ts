@@ -26,11 +26,13 @@ import { processPostedInterrupts } from "./posted-interrupts";
 import type { Vmcs } from "./vmcs";
 import { DWORD } from "../cpu/width";
 
-// Chapter 27, VM Exits. All of these are called in non-root operation only.
+// Chapter 27, VM Exits. Those that root operation can make too are in smm/smm-exit.ts.
 
 /** The exits that keep the debug exceptions pending at the time (27.3.4). */
 const KEEP_PENDING_DEBUG = [
   ExitReason.Init,
+  ExitReason.IoSmi,
+  ExitReason.OtherSmi,
   ExitReason.TprBelowThreshold,
   ExitReason.VirtualizedEoi,
   ExitReason.ApicWrite,
@@ -99,18 +101,28 @@ function informationOf({ type, vector, errorCode }: VectoredEvent): number {
 }
 
 function completeExit(cpu: Cpu, vmcs: Vmcs, reason: ExitReason, blocksNmis = false): void {
+  recordAndSave(cpu, vmcs, reason);
+  if (!storeGuestMsrs(cpu, vmcs)) return;
+  // Virtual-NMI blocking is the guest's alone (27.5.5).
+  if (cpu.vmx.pin & PinControl.VirtualNmis) cpu.blocking &= ~Interruptibility.Nmi;
+  if (blocksNmis) cpu.blocking |= Interruptibility.Nmi;
+  returnToHost(cpu, vmcs);
+}
+
+/** 27.2 and 27.3, but for the fields that depend on the reason. */
+export function recordAndSave(cpu: Cpu, vmcs: Vmcs, reason: ExitReason): void {
   vmcs.lastExit.record(cpu);
   recordInformation(cpu, vmcs, reason);
   cpu.machine.warnings.progress.exited(cpu, vmcs, reason);
   saveGuestRegisters(cpu, vmcs);
   saveNonRegisterState(cpu, vmcs, reason);
-  const failedEntry = storeMsrs(cpu, vmcs, Field.ExitMsrStoreAddress, Field.ExitMsrStoreCount);
-  if (failedEntry !== undefined)
-    return abort(cpu, vmcs, AbortIndicator.SavingGuestMsrs, failedEntry);
-  // Virtual-NMI blocking is the guest's alone (27.5.5).
-  if (cpu.vmx.pin & PinControl.VirtualNmis) cpu.blocking &= ~Interruptibility.Nmi;
-  if (blocksNmis) cpu.blocking |= Interruptibility.Nmi;
-  returnToHost(cpu, vmcs);
+}
+
+/** 27.4 Saving MSRs. False after a VMX abort. */
+export function storeGuestMsrs(cpu: Cpu, vmcs: Vmcs): boolean {
+  const failure = storeMsrs(cpu, vmcs, Field.ExitMsrStoreAddress, Field.ExitMsrStoreCount);
+  if (failure !== undefined) abort(cpu, vmcs, AbortIndicator.SavingGuestMsrs, failure);
+  return failure === undefined;
 }
 
 /** 27.2 Recording VM-Exit Information and Updating VM-Entry Control Fields. */

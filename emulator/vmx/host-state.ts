@@ -85,12 +85,30 @@ export function copyHostRegisters(vmcs: Vmcs, registers: Uint32Array): void {
 
 /** 27.5 and 27.6: how every VM exit ends, and every entry that fails as one. */
 export function returnToHost(cpu: Cpu, vmcs: Vmcs): void {
-  const { vmx } = cpu;
   if (cpu.ia32e && !(vmcs.low(Field.ExitControls) & ExitControl.HostAddressSpaceSize)) {
     return abort(cpu, vmcs, AbortIndicator.HostAddressSpaceSize);
   }
+  dropControls(cpu);
+  cpu.vmx.lastGuest = vmcs;
+  copyHostRegisters(vmcs, cpu.halves);
+  if (usesPaePaging(cpu.halves)) {
+    const entries = readPdptes(cpu, pdptAddress(cpu.low(Slot.Cr3)));
+    if (entries === undefined) return abort(cpu, vmcs, AbortIndicator.HostPdptes);
+    cpu.slots.set(entries, Slot.Pdpte0);
+  }
+  startAfresh(cpu);
+  resumeHostCalls(cpu, vmcs);
+
+  const failedEntry = loadMsrs(cpu, vmcs, Field.ExitMsrLoadAddress, Field.ExitMsrLoadCount);
+  if (failedEntry !== undefined)
+    return abort(cpu, vmcs, AbortIndicator.LoadingHostMsrs, failedEntry);
+  cpu.machine.observer.vmExit?.(cpu, vmcs);
+}
+
+/** Non-root operation ends. */
+export function dropControls(cpu: Cpu): void {
+  const { vmx } = cpu;
   vmx.guest = undefined;
-  vmx.lastGuest = vmcs;
   vmx.pin = vmx.primary = vmx.secondary = 0;
   vmx.monitorTrapPending = false;
   vmx.trapExit = undefined;
@@ -98,12 +116,10 @@ export function returnToHost(cpu: Cpu, vmcs: Vmcs): void {
   vmx.apicWrite = -1;
   vmx.virtualInterruptPending = false;
   cpu.space.leaveGuest();
-  copyHostRegisters(vmcs, cpu.halves);
-  if (usesPaePaging(cpu.halves)) {
-    const entries = readPdptes(cpu, pdptAddress(cpu.low(Slot.Cr3)));
-    if (entries === undefined) return abort(cpu, vmcs, AbortIndicator.HostPdptes);
-    cpu.slots.set(entries, Slot.Pdpte0);
-  }
+}
+
+/** 27.5.5, for any handler whose registers are loaded. Only blocking by NMI stays. */
+export function startAfresh(cpu: Cpu): void {
   cpu.updateMode();
   cpu.updatePaging();
 
@@ -115,12 +131,7 @@ export function returnToHost(cpu: Cpu, vmcs: Vmcs): void {
   cpu.iretUnblockedNmi = false;
   cpu.monitoredAddress = -1;
   cpu.watchful = true;
-  resumeHostCalls(cpu, vmcs);
-
-  const failedEntry = loadMsrs(cpu, vmcs, Field.ExitMsrLoadAddress, Field.ExitMsrLoadCount);
-  if (failedEntry !== undefined)
-    return abort(cpu, vmcs, AbortIndicator.LoadingHostMsrs, failedEntry);
-  cpu.machine.observer.vmExit?.(cpu, vmcs);
+  cpu.calls = cpu.hostCalls;
 }
 
 /** A handler on the stack that launched the guest can still return to the launcher's callers. */
@@ -128,7 +139,6 @@ function resumeHostCalls(cpu: Cpu, vmcs: Vmcs): void {
   const low = cpu.halves[2 * Gpr.RSP];
   const high = cpu.halves[2 * Gpr.RSP + 1];
   const entry = vmcs.lastEntry.halves;
-  cpu.calls = cpu.hostCalls;
   if (high === entry[3] && Math.abs(low - entry[2]) <= SAME_STACK_DISTANCE)
     cpu.calls.dropBelow(low, high);
   else cpu.calls.clear();

@@ -6,6 +6,7 @@ import { nameOf, requireLevel0, requireProtectedMode } from "../cpu/instructions
 import { generalProtection, invalidOpcode } from "../cpu/signals";
 import { Slot } from "../cpu/slots";
 import { QWORD } from "../cpu/width";
+import { callMonitor } from "../smm/activation";
 import { capability, hasCapability, supportsControl } from "../spec/capabilities";
 import { SecondaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
@@ -120,6 +121,7 @@ export const VMX_HANDLERS: Handlers = {
   },
 
   Vmxoff: inRoot(ExitReason.Vmxoff, plainExit, (cpu) => {
+    if (cpu.smm.hasMonitor) return fail(cpu, InstructionError.VmxoffUnderDualMonitor);
     cpu.machine.warnings.regions.leaveVmxOperation(cpu);
     abandonActive(cpu);
     cpu.vmx.on = false;
@@ -163,6 +165,6 @@ export const VMX_HANDLERS: Handlers = {
     if (cpu.vmx.guest !== undefined) return exitVm(cpu, ExitReason.Vmcall);
     requireVmxMode(cpu, instruction);
     requireLevel0(cpu, instruction);
-    fail(cpu, InstructionError.VmcallInRoot);
+    callMonitor(cpu);
   },
 };

@@ -30,30 +30,38 @@ export function interceptsPort(cpu: Cpu, first: number, size: number): boolean {
   return false;
 }
 
-/** Tables 27-5 and 27-8. */
-export function exitForIo(cpu: Cpu, instruction: Instruction, port: number, size: number): void {
-  const { operation, operands, addressWidth } = instruction;
-  const isInput = operation === "In" || operation === "Ins";
+function isInput({ operation }: Instruction): boolean {
+  return operation === "In" || operation === "Ins";
+}
+
+/** Table 27-5. */
+export function ioQualification(instruction: Instruction, port: number, size: number): number {
+  const { operands, repeat } = instruction;
   const isString = operands.length === 0;
-  if (isString) {
+  const isImmediate =
+    !isString && operands[isInput(instruction) ? 1 : 0] instanceof ImmediateOperand;
+  return (
+    placeBits(IO_INSTRUCTION.size, size - 1) |
+    placeBits(IO_INSTRUCTION.direction, isInput(instruction)) |
+    placeBits(IO_INSTRUCTION.string, isString) |
+    placeBits(IO_INSTRUCTION.rep, isString && repeat !== Repeat.Never) |
+    placeBits(IO_INSTRUCTION.operand, isImmediate) |
+    placeBits(IO_INSTRUCTION.port, port)
+  );
+}
+
+/** With table 27-8 for INS and OUTS. */
+export function exitForIo(cpu: Cpu, instruction: Instruction, port: number, size: number): void {
+  if (instruction.operands.length === 0) {
     const vmcs = cpu.vmx.guest!;
-    const segment = isInput ? Segment.ES : instruction.dataSegment;
-    const offset = readRegister(cpu, isInput ? Gpr.RDI : Gpr.RSI, addressWidth);
+    const segment = isInput(instruction) ? Segment.ES : instruction.dataSegment;
+    const pointer = isInput(instruction) ? Gpr.RDI : Gpr.RSI;
+    const offset = readRegister(cpu, pointer, instruction.addressWidth);
     vmcs.write(Field.GuestLinearAddress, uncheckedLinear(cpu, segment, offset));
     vmcs.writeHalves(
       Field.ExitInstructionInfo,
       addressSizeInfo(instruction) | placeBits(SEGMENT, segment),
     );
   }
-  const qualification =
-    placeBits(IO_INSTRUCTION.size, size - 1) |
-    placeBits(IO_INSTRUCTION.direction, isInput) |
-    placeBits(IO_INSTRUCTION.string, isString) |
-    placeBits(IO_INSTRUCTION.rep, isString && instruction.repeat !== Repeat.Never) |
-    placeBits(
-      IO_INSTRUCTION.operand,
-      !isString && operands[isInput ? 1 : 0] instanceof ImmediateOperand,
-    ) |
-    placeBits(IO_INSTRUCTION.port, port);
-  exitVm(cpu, ExitReason.IoInstruction, qualification);
+  exitVm(cpu, ExitReason.IoInstruction, ioQualification(instruction, port, size));
 }

@@ -51,6 +51,15 @@ function readRegion(cpu: Cpu, vmcs: Vmcs): void {
   }
 }
 
+/** The VMCS at an address as VMPTRLD would find it, without making it active. */
+export function peekVmcs(cpu: Cpu, address: number): Vmcs {
+  const known = cpu.machine.vmcsRegions.get(address);
+  if (known?.activeOn !== undefined) return known;
+  const copy = new Vmcs(address);
+  readRegion(cpu, copy);
+  return copy;
+}
+
 /** Makes the VMCS inactive on this processor, and on no other. */
 function writeRegion(cpu: Cpu, vmcs: Vmcs): void {
   cpu.memory.write32(vmcs.address + RegionOffset.LaunchState, vmcs.launchState);

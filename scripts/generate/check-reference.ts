@@ -1,5 +1,6 @@
 import { fieldInfo } from "../../emulator/spec/field-table";
 import { type CheckKind, ENTRY_CHECKS, type EntryCheck } from "../../emulator/vmx/checks";
+import { SMM_RETURN_CHECKS } from "../../emulator/vmx/checks/smm-return";
 import { failingExample } from "./failing-example";
 import { table } from "./field-reference";
 
@@ -19,14 +20,24 @@ const KINDS: Record<CheckKind, string> = {
   guest: "## Guest state\n\nThe entry fails with exit reason 33.",
 };
 
+const RETURNS = `## Entries that return from SMM
+
+An [SMM monitor](smm.md) that enters with "entry to SMM" clear meets these too. The checks of 26.2.1.1 then apply to the executive VMCS and give error 25, or are dropped on a return to root operation. \`save-timer-needs-timer\` is dropped on every return.`;
+
+/** What the heading of its kind does not say. */
+function outcomeOf(check: EntryCheck): string {
+  if (check.qualification) return ` (Exit qualification ${check.qualification}.)`;
+  if (!SMM_RETURN_CHECKS.includes(check)) return "";
+  return check.error ? ` (Error ${check.error}.)` : " (Exit reason 33.)";
+}
+
 function row(check: EntryCheck): string[] {
   const symbols = new Set(check.blames.map(({ field }) => `\`${fieldInfo(field)?.symbol}\``));
   const condition = check.under ? `, if ${check.under.name}` : "";
-  const qualification = check.qualification ? ` (Exit qualification ${check.qualification}.)` : "";
   return [
     `\`${check.id}\``,
     [...symbols].join(", ") + condition,
-    failingExample(check) + qualification,
+    failingExample(check) + outcomeOf(check),
     check.fix,
   ].map((cell) => cell.replace(/[|<]/g, "\\$&"));
 }
@@ -46,5 +57,5 @@ export function checkReference(): string {
     heading,
     ...sections(ENTRY_CHECKS.filter((check) => check.kind === kind)),
   ]);
-  return `${[INTRODUCTION, ...parts].join("\n\n")}\n`;
+  return `${[INTRODUCTION, ...parts, RETURNS, ...sections(SMM_RETURN_CHECKS)].join("\n\n")}\n`;
 }

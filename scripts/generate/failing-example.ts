@@ -42,6 +42,7 @@ export function failingExample(check: EntryCheck): string {
       hostIa32e: attempt % 2 === 0,
       inSmm: attempt % 4 > 1,
       currentVmcs: 0n,
+      executive: { vmxonPointer: 0x5000n, isLaunched: false },
       readPhysical: (_address, size) => BigInt.asUintN(8 * size, memory),
       read(field) {
         const value = values.get(field) ?? randomValue(random, fieldBits(field));

@@ -71,16 +71,13 @@ describe("a user's capability MSRs", () => {
       IA32_VMX_CR4_FIXED1: "3767FF",
     });
     assert.deepEqual(masked, [
-      "IA32_VMX_BASIC, bit 49: the emulator lacks the dual-monitor treatment of SMM.",
       'IA32_VMX_EXIT_CTLS, bit 55: the emulator lacks the control "clear IA32_BNDCFGS".',
       "IA32_VMX_MISC, bit 14: the emulator lacks Processor Trace in VMX operation.",
-      "IA32_VMX_MISC, bit 15: the emulator lacks reading IA32_SMBASE in SMM.",
-      "IA32_VMX_MISC, bit 28: the emulator lacks keeping SMIs blocked after VMXOFF.",
       "IA32_VMX_CR4_FIXED1, bit 14: the emulator lacks CR4.SMXE.",
     ]);
-    assert.equal(model.capabilities[0x480], 0xd8_0400_0000_0004n);
+    assert.equal(model.capabilities[0x480], 0xda_0400_0000_0004n);
     assert.equal(model.capabilities[0x483], 0x7f_ffff_0003_6dffn);
-    assert.equal(model.capabilities[0x485], 0x6004_01e7n);
+    assert.equal(model.capabilities[0x485], 0x7004_81e7n);
   });
 
   it("say when the model, and not the emulator, lacks a bit of CR4", () => {

@@ -21,7 +21,7 @@ const FIELDS = Object.values(Field).filter((field) => typeof field === "number")
 
 /** One checker, which sees each state in turn and must judge it as all the checks do. */
 function judge() {
-  const cpu = { model: vmcsWith().model, ia32e: true, memory: undefined };
+  const cpu = { model: vmcsWith().model, ia32e: true, smm: { active: false }, memory: undefined };
   const checker = new EntryChecker(cpu);
   return (state, note) => {
     const vmcs = new Vmcs(Number(state.currentVmcs));

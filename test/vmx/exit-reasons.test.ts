@@ -29,9 +29,9 @@ import {
 
 const IMPOSSIBLE = {
   Sipi: "a guest that waits for a SIPI needs a second processor to send it",
-  IoSmi: "there is no SMM",
-  OtherSmi: "there is no SMM",
-  Rsm: "there is no SMM",
+  IoSmi: "it needs an SMM monitor, as in test/smm",
+  OtherSmi: "it needs an SMM monitor, as in test/smm",
+  Rsm: "it needs an SMM monitor, as in test/smm",
   Getsec: "there is no SMX, so CR4.SMXE cannot be set",
   MachineCheck: "no hardware fails",
   Encls: "there is no SGX",

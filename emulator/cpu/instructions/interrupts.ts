@@ -1,3 +1,4 @@
+import { resumeFromSmm } from "../../smm/default-treatment";
 import { Vector } from "../../spec/exceptions";
 import { ExitReason } from "../../spec/exit-reasons";
 import { Rflags } from "../../spec/registers";
@@ -32,16 +33,13 @@ export const INTERRUPT_HANDLERS: Handlers = {
   Iret: iret,
   Iretd: iret,
   Iretq: iret,
+  Rsm: resumeFromSmm,
   Ud0: undefinedInstruction,
   Ud1: undefinedInstruction,
   Ud2: undefinedInstruction,
 
   INVALID() {
     throw invalidOpcode("these bytes are no instruction");
-  },
-
-  Rsm() {
-    throw invalidOpcode("RSM outside system-management mode");
   },
 
   Int(cpu, { operands: [vector], length }) {

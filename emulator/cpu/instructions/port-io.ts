@@ -21,13 +21,24 @@ function mayUsePort(cpu: Cpu, instruction: Instruction, port: number, width: Wid
   return false;
 }
 
-function input(cpu: Cpu, port: number, width: Width): bigint {
-  matchIoBreakpoints(cpu, port, width.bytes);
+function noteAccess(cpu: Cpu, instruction: Instruction, port: number, { bytes }: Width): void {
+  matchIoBreakpoints(cpu, port, bytes);
+  cpu.smm.lastIo.record(instruction, port, bytes);
+}
+
+function input(cpu: Cpu, instruction: Instruction, port: number, width: Width): bigint {
+  noteAccess(cpu, instruction, port, width);
   return BigInt(cpu.machine.ports.read(port, width.bytes as PortSize));
 }
 
-function output(cpu: Cpu, port: number, width: Width, value: bigint): void {
-  matchIoBreakpoints(cpu, port, width.bytes);
+function output(
+  cpu: Cpu,
+  instruction: Instruction,
+  port: number,
+  width: Width,
+  value: bigint,
+): void {
+  noteAccess(cpu, instruction, port, width);
   cpu.machine.ports.write(port, Number(value), width.bytes as PortSize);
 }
 
@@ -47,14 +58,14 @@ export const PORT_HANDLERS: Handlers = {
     const [target, source] = instruction.operands;
     const port = Number(source.read(cpu));
     if (!mayUsePort(cpu, instruction, port, target.width)) return;
-    target.write(cpu, input(cpu, port, target.width));
+    target.write(cpu, input(cpu, instruction, port, target.width));
   },
 
   Out(cpu, instruction) {
     const [target, source] = instruction.operands;
     const port = Number(target.read(cpu));
     if (!mayUsePort(cpu, instruction, port, source.width)) return;
-    output(cpu, port, source.width, source.read(cpu));
+    output(cpu, instruction, port, source.width, source.read(cpu));
   },
 
   Ins: portString(Gpr.RDI, (cpu, instruction) => {
@@ -64,10 +75,10 @@ export const PORT_HANDLERS: Handlers = {
     const linear = linearAddress(cpu, Segment.ES, offset, width.bytes, Access.Write);
     if (cpu.cpl === 3) checkAlignment(cpu, linear, width.bytes);
     probeLinear(cpu, linear, width.bytes, explicit(cpu, Access.Write));
-    writeDestination(cpu, instruction, input(cpu, dx(cpu), width));
+    writeDestination(cpu, instruction, input(cpu, instruction, dx(cpu), width));
   }),
 
   Outs: portString(Gpr.RSI, (cpu, instruction) => {
-    output(cpu, dx(cpu), instruction.width, readSource(cpu, instruction));
+    output(cpu, instruction, dx(cpu), instruction.width, readSource(cpu, instruction));
   }),
 };

@@ -1,5 +1,6 @@
 import { masked } from "../../spec/bit-layout";
 import { fieldBits, type Field } from "../../spec/fields";
+import { InstructionError } from "../../spec/instruction-errors";
 import { EntryFailure } from "../../spec/vmcs-bits";
 import type { VmcsView } from "./vmcs-view";
 
@@ -40,6 +41,8 @@ export interface Rule extends Scope {
   readonly wrongBits?: (vmcs: VmcsView) => bigint;
   readonly explain: (vmcs: VmcsView) => string;
   readonly fix: string;
+  /** The VM-instruction error. `check` supplies the usual one, and guest state has none. */
+  readonly error?: InstructionError;
 }
 
 /** Controls fail with error 7, host state with error 8, guest state with exit reason 33. */
@@ -53,8 +56,13 @@ export interface EntryCheck extends Rule {
   readonly qualification: EntryFailure;
 }
 
+const USUAL_ERRORS: Partial<Record<CheckKind, InstructionError>> = {
+  controls: InstructionError.InvalidControls,
+  host: InstructionError.InvalidHostState,
+};
+
 function kindOf(section: string): CheckKind {
-  if (section.startsWith("26.2.1")) return "controls";
+  if (/^(26\.2\.1|34\.15\.4\.[1-3])/.test(section)) return "controls";
   return section.startsWith("26.2") ? "host" : "guest";
 }
 
@@ -66,9 +74,11 @@ export function narrow(scope: Scope, condition: Condition): Scope {
 
 export function check(rule: Rule): EntryCheck {
   const { under, when = () => true } = rule;
+  const kind = kindOf(rule.section);
   return {
     ...rule,
-    kind: kindOf(rule.section),
+    kind,
+    error: rule.error ?? USUAL_ERRORS[kind],
     when: under ? (vmcs) => under.isOn(vmcs) && when(vmcs) : when,
     qualification: rule.qualification ?? EntryFailure.Default,
   };

@@ -1,5 +1,6 @@
 // The checks of 26.2 and 26.3.1, which VMLAUNCH and VMRESUME make before they load anything.
 import { bitRuns } from "../../spec/bit-layout";
+import type { Vmcs } from "../vmcs";
 import { ADDRESS_SPACE_SIZE_CHECKS } from "./address-space-size";
 import type { Blame, EntryCheck } from "./check";
 import { ENTRY_CONTROL_CHECKS } from "./entry-controls";
@@ -24,11 +25,13 @@ export type { CheckKind } from "./check";
 export type { Blame, CheckInputs, EntryCheck };
 
 export interface Violation {
-  readonly check: Pick<EntryCheck, "id" | "kind" | "section" | "qualification" | "fix">;
+  readonly check: Pick<EntryCheck, "id" | "kind" | "section" | "qualification" | "fix" | "error">;
   /** What was found and what is needed. `check.fix` says what to do about it. */
   readonly message: string;
   /** The likeliest culprit comes first. A field comes once for each run of its bits. */
   readonly blames: readonly Blame[];
+  /** On a return from SMM to a guest, the VMCS whose VM-execution controls were checked. */
+  readonly executive?: Vmcs;
 }
 
 /** In the manual's order. */
@@ -80,8 +83,8 @@ export function firstViolation(inputs: CheckInputs): Violation | undefined {
   return failed && violationOf(failed, inputs);
 }
 
-export function allViolations(inputs: CheckInputs): Violation[] {
-  return ENTRY_CHECKS.filter((check) => !passes(check, inputs)).map((check) =>
-    violationOf(check, inputs),
-  );
+export function allViolations(inputs: CheckInputs, checks = ENTRY_CHECKS): Violation[] {
+  return checks
+    .filter((check) => !passes(check, inputs))
+    .map((check) => violationOf(check, inputs));
 }

@@ -22,10 +22,10 @@ const readable = narrow(linked, (vmcs) => pointsToPage(vmcs, field));
 const fix = "Write -1 (all 64 bits set), unless you use VMCS shadowing.";
 
 const header = (vmcs: VmcsView): bigint => vmcs.inputs.readPhysical(vmcs.read(field), 4);
-const revision = (vmcs: VmcsView): bigint =>
+export const revisionOf = (vmcs: VmcsView): bigint =>
   capability(vmcs.model, Msr.VmxBasic) & VmxBasic.Revision;
 const hasRevision = (vmcs: VmcsView): boolean =>
-  (header(vmcs) & VmxBasic.Revision) === revision(vmcs);
+  (header(vmcs) & VmxBasic.Revision) === revisionOf(vmcs);
 const isShadow = (vmcs: VmcsView): boolean => (header(vmcs) & BigInt(SHADOW_INDICATOR)) !== 0n;
 const returnsFromSmm = (vmcs: VmcsView): boolean => vmcs.inputs.inSmm && !ENTRY_TO_SMM.isOn(vmcs);
 
@@ -41,7 +41,7 @@ export const LINK_POINTER_CHECKS: readonly EntryCheck[] = [
     blames: [whole(field)],
     explain: (vmcs) =>
       `${found(vmcs, field)}. Any value but all ones must be the address of a VMCS, and the ` +
-      `memory there starts with ${hex(header(vmcs))}, not the revision identifier ${hex(revision(vmcs))}.`,
+      `memory there starts with ${hex(header(vmcs))}, not the revision identifier ${hex(revisionOf(vmcs))}.`,
     fix,
   }),
   check({
@@ -70,6 +70,6 @@ export const LINK_POINTER_CHECKS: readonly EntryCheck[] = [
     blames: [whole(field), whole(Field.ExecutiveVmcsPointer)],
     explain: (vmcs) =>
       `${found(vmcs, field)}, as is the executive-VMCS pointer; on a return from SMM they must differ.`,
-    fix,
+    fix: "To return to a guest, write -1. To return to root operation, name the VMCS that is to be current.",
   }),
 ];

@@ -22,6 +22,8 @@ export interface CheckInputs {
   readonly hostIa32e: boolean;
   readonly inSmm: boolean;
   readonly currentVmcs: bigint;
+  /** What the checks on the executive-VMCS pointer need. `isLaunched` is of the VMCS there. */
+  readonly executive?: { readonly vmxonPointer: bigint; readonly isLaunched: boolean };
   readPhysical(address: bigint, size: 1 | 4 | 8): bigint;
 }
 

@@ -21,7 +21,12 @@ export function rigWith(given) {
   const rig = new Rig({ model, featureControl });
   if (hostMode) rig.switchHost(hostMode);
   if (!outside) rig.prepare(mode);
-  for (const part of parts) {
+  return give(rig, parts);
+}
+
+/** Applies more of what `rigWith` takes. */
+export function give(rig, given) {
+  for (const part of [given].flat(Infinity)) {
     if (typeof part === "function") {
       part(rig);
       continue;

@@ -1,6 +1,7 @@
 // A machine whose host has a valid current VMCS, and ways to run a few instructions on it.
 import assert from "node:assert/strict";
 import { assemble } from "../../../emulator/assembler";
+import { Signal } from "../../../emulator/cpu/external-signals";
 import { Slot } from "../../../emulator/cpu/slots";
 import { allowedSettings } from "../../../emulator/spec/capabilities";
 import { vectorName } from "../../../emulator/spec/exceptions";
@@ -29,7 +30,7 @@ const IA32E_CONTROL = 1 << 9;
 const assemblies = new Map();
 
 /** Assembles instructions that are separated by ";". */
-function assembled(code, bits, origin) {
+export function assembled(code, bits, origin) {
   const source = `bits ${bits}\norg ${origin}\n${code.replaceAll(";", "\n")}\n`;
   if (!assemblies.has(source)) {
     const result = assemble(SOURCE_PATH, { files: filesWith({ [SOURCE_PATH]: source }) });
@@ -48,6 +49,7 @@ export class Rig {
   /** The addresses of the guest's instructions. The last is a VMCALL that the rig adds. */
   lines = [];
   private guestBits = 64;
+  private hostEnd = -1;
 
   /** Takes the options of `boot`. The processor is not yet in VMX operation. */
   constructor(options = {}) {
@@ -63,8 +65,10 @@ export class Rig {
     this.switchHost(LONG);
   }
 
+  /** In an SMM monitor, whichever is current. */
   get vmcs() {
-    return this.machine.vmcsRegions.get(at.VMCS);
+    const { smm, vmx } = this.cpu;
+    return smm.active && smm.hasMonitor ? vmx.current : this.machine.vmcsRegions.get(at.VMCS);
   }
 
   switchHost(mode) {
@@ -89,6 +93,10 @@ export class Rig {
     const pointer = at.POINTERS + 8;
     const code = `vmxon [${at.POINTERS}]; vmclear [${pointer}]; vmptrld [${pointer}]`;
     assert.equal(this.host(code), "VMsucceed");
+    return this.fill(mode);
+  }
+
+  fill(mode = LONG) {
     for (const [name, field] of Object.entries(CONTROL_FIELDS)) {
       this.vmcs.write(field, allowedSettings(this.machine.model, name).required);
     }
@@ -178,21 +186,32 @@ export class Rig {
   }
 
   /** Runs the host to the end of the code, to a handler, or through a VM exit, and says which. */
-  host(code) {
-    const { cpu, machine } = this;
+  host(code, stopsWhen) {
     const { bytes } = assembled(code, this.hostMode.bits, at.HOST_CODE);
-    machine.memory.writeBytes(at.HOST_CODE, bytes);
-    cpu.rip = BigInt(at.HOST_CODE);
+    this.machine.memory.writeBytes(at.HOST_CODE, bytes);
+    this.cpu.rip = BigInt(at.HOST_CODE);
+    this.hostEnd = at.HOST_CODE + bytes.length;
+    return this.goOn(stopsWhen);
+  }
+
+  /** Runs on as `host` does, or until `stopsWhen` holds. */
+  goOn(stopsWhen = () => false) {
+    const { cpu, machine } = this;
     for (let step = 0; step < MAX_STEPS; step++) {
       machine.run(1);
       if (machine.ending) return machine.ending.kind;
+      if (stopsWhen(cpu)) return "stopped";
       if (cpu.vmx.guest) continue;
       const rip = Number(cpu.rip);
       if (rip === at.HOST_EXIT) return this.exitOutcome();
-      if (rip === at.HOST_CODE + bytes.length) return this.flagsOutcome();
+      if (rip === this.hostEnd && !this.isSmiDue) return this.flagsOutcome();
       if (vectorAt(rip) !== undefined) return vectorName(vectorAt(rip));
     }
     return "endless";
+  }
+
+  private get isSmiDue() {
+    return this.cpu.signals & Signal.Smi && !this.cpu.smm.blocksSmis;
   }
 
   /** Section 30.2. */
@@ -208,7 +227,7 @@ export class Rig {
     const reason = Number(this.read("ExitReason"));
     const rip = Number(this.read("GuestRip"));
     if (reason >>> 31) return `failed: ${ExitReason[reason ^ (1 << 31)]}`;
-    if (reason !== ExitReason.Vmcall) return ExitReason[reason];
+    if (reason !== ExitReason.Vmcall) return ExitReason[reason & 0xffff];
     if (rip === this.lines.at(-1)) return "finish";
     return vectorAt(rip) === undefined ? "Vmcall" : vectorName(vectorAt(rip));
   }
