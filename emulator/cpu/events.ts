@@ -47,7 +47,6 @@ export function deliverEvent(cpu: Cpu, event: VectoredEvent): void {
   cpu.blocking &= ~(Interruptibility.Sti | Interruptibility.MovSs);
   cpu.onRetire = 0;
   cpu.iretUnblockedNmi = false;
-  if (event.type === InterruptionType.Nmi) cpu.blocking |= Interruptibility.Nmi;
 
   const returnRip = cpu.rip + BigInt(event.length ?? 0);
   if (cpu.mode === Mode.Real) deliverInRealMode(cpu, event.vector, returnRip);

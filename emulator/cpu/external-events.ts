@@ -2,7 +2,7 @@ import { ExitControl, PinControl } from "../spec/controls";
 import { Vector } from "../spec/exceptions";
 import { ExitReason } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
-import { InterruptionType } from "../spec/vmcs-bits";
+import { Interruptibility, InterruptionType } from "../spec/vmcs-bits";
 import { exitForEvent, exitVm } from "../vmx/exit";
 import type { Cpu } from "./cpu";
 import { deliverEvent, type VectoredEvent } from "./events";
@@ -13,8 +13,9 @@ const NMI: VectoredEvent = { type: InterruptionType.Nmi, vector: Vector.NMI };
 export function takeNmi(cpu: Cpu): void {
   cpu.signals &= ~Signal.Nmi;
   cpu.apic.update();
-  if (cpu.vmx.pin & PinControl.NmiExiting) exitForEvent(cpu, ExitReason.ExceptionOrNmi, NMI);
-  else deliverEvent(cpu, NMI);
+  if (cpu.vmx.pin & PinControl.NmiExiting) return exitForEvent(cpu, ExitReason.ExceptionOrNmi, NMI);
+  cpu.blocking |= Interruptibility.Nmi;
+  deliverEvent(cpu, NMI);
 }
 
 /** An interrupt that an exit does not acknowledge stays pending for the host (27.1). */

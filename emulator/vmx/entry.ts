@@ -145,6 +145,10 @@ export function injectEvent(cpu: Cpu, vmcs: Vmcs): void {
     (type === InterruptionType.SoftwareInterrupt || type === InterruptionType.SoftwareException) &&
     cpu.blocking & Interruptibility.MovSs;
   if (!keepsTraps) cpu.pendingDebug = 0;
+  // 26.6.1: an injected NMI blocks virtual NMIs, and never real ones.
+  if (type === InterruptionType.Nmi && cpu.vmx.pin & PinControl.VirtualNmis) {
+    cpu.blocking |= Interruptibility.Nmi;
+  }
   locateNextInstruction(cpu);
   deliverEvent(cpu, {
     type,

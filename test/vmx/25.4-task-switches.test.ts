@@ -1,7 +1,15 @@
 import { bits, guest, line } from "./rig/cases";
 import { gate, GDT, IDT_32, OTHER_TSS, Selector, TSS_32, tssDescriptor } from "./rig/layout";
 import { COMPATIBILITY, PROTECTED } from "./rig/modes";
-import { ALL_EXCEPTIONS, inject, NMIS_BLOCKED, onEntry, onExit, RF } from "./rig/states";
+import {
+  ALL_EXCEPTIONS,
+  inject,
+  NMIS_BLOCKED,
+  onEntry,
+  onExit,
+  PENDING_NMI,
+  RF,
+} from "./rig/states";
 
 const GUEST_32 = { mode: PROTECTED };
 const taskGate = (vector, access = 0x85) => ({
@@ -62,13 +70,11 @@ describe("25.4.2 Treatment of task switches", () => {
       GuestRflags: RF | 2,
     },
   );
-  guest(
-    "an injected NMI through a task gate",
-    "nop",
-    [GUEST_32, taskGate(2), inject(0x8000_0202)],
-    "TaskSwitch",
-    { ...untouched, IdtVectoringInfo: vectoring(0x8000_0202), ...NMIS_BLOCKED },
-  );
+  guest("an NMI through a task gate", "nop", [GUEST_32, taskGate(2), PENDING_NMI], "TaskSwitch", {
+    ...untouched,
+    IdtVectoringInfo: vectoring(0x8000_0202),
+    ...NMIS_BLOCKED,
+  });
   guest(
     "the local breakpoints stay enabled",
     JUMP,

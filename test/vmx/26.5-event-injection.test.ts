@@ -115,6 +115,15 @@ describe("26.5.1 Vectored-event injection", () => {
     "NMI",
     NMIS_BLOCKED,
   );
+  for (const controls of [[], [pin("NmiExiting")]]) {
+    guest(
+      `an NMI does not block real NMIs (26.6.1), with "NMI exiting" ${controls.length}`,
+      "nop",
+      [...controls, inject(0x8000_0202)],
+      "NMI",
+      { GuestInterruptibility: 0 },
+    );
+  }
   guest(
     "the return address wraps at 32 bits",
     "nop",
