@@ -1,7 +1,7 @@
 import type { Field } from "../spec/fields";
 
 /** A change that a debugger makes. It is plain data, so that a replay can make it again. */
-export type Edit = RegisterEdit | MemoryEdit;
+export type Edit = RegisterEdit | MemoryEdit | FieldEdit | EventEdit;
 
 export interface RegisterEdit {
   readonly kind: "register";

@@ -1,5 +1,7 @@
 import type { Machine } from "../machine";
-import { type Change, type Edit } from "./edit";
+import type { Change, Edit } from "./edit";
+import { planEvent } from "./events";
+import { planFieldEdit } from "./fields";
 import { planMemoryEdit } from "./memory";
 import { planRegisterEdit } from "./registers";
 
@@ -11,6 +13,10 @@ function plan(machine: Machine, edit: Edit): Change {
       return planRegisterEdit(machine.cpus[edit.cpu], edit);
     case "memory":
       return planMemoryEdit(machine, edit);
+    case "field":
+      return planFieldEdit(machine, edit);
+    case "event":
+      return planEvent(machine.cpus[edit.cpu], edit);
   }
 }
 

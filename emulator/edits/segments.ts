@@ -59,6 +59,7 @@ function segmentFor(draft: Draft, segment: Segment, selector: number): SegmentSt
     ? nullSegment(segment === Segment.SS ? cpu.cpl : 0)
     : descriptorOf(draft, selector, isSystem);
   checkRights(draft, segment, state.rights);
+  refuseIf(!isCanonical(state.base), `Selector ${hex(selector)} has a base that is not canonical`);
   return state;
 }
 
@@ -75,7 +76,6 @@ function descriptorOf({ cpu, view }: Draft, selector: number, isSystem: boolean)
   const [low, upper = 0n] = new BigUint64Array(bytes.buffer);
   const descriptor = new Descriptor(selector, low);
   descriptor.upper = upper;
-  refuseIf(!isCanonical(descriptor.base), `${subject} has a base that is not canonical`);
   if (descriptor.has(AccessRights.S)) descriptor.rights |= AccessRights.Accessed;
   else if (isTss(descriptor.rights | SystemTypeBit.Busy)) descriptor.rights |= SystemTypeBit.Busy;
   return descriptor;
