@@ -86,4 +86,43 @@ export const errors = {
       `"${word}:" is not an address space. Use a segment register, or one of ${known.join(", ")}.`,
     ),
   notAnAddress: (text: string) => new UserError(4002, `"${text}" does not give an address.`),
+  refusedEdit: (reason: string) => new UserError(4003, reason),
+  notEditable: () =>
+    new UserError(
+      4004,
+      "Only a register, a VMCS field, memory or a variable can be given a value.",
+    ),
+  notScalar: (type: string) =>
+    new UserError(4005, `A value of type ${type} cannot be set as a whole. Set its parts.`),
+  doesNotFit: (value: string, bits: number) =>
+    new UserError(4006, `${value} does not fit in ${bits === 1 ? "one bit" : `${bits} bits`}.`),
+  tooManyItems: (given: number, room: number) =>
+    new UserError(4007, `There is room for ${room}, and ${given} were given.`),
+  onlyRemarkChanged: (value: string) =>
+    new UserError(4008, `What follows ${value} only describes it. Type a new value in its place.`),
+  outerRegister: () =>
+    new UserError(4009, "A caller's registers cannot be edited. Select the innermost frame."),
+  hostWaits: () =>
+    new UserError(
+      4010,
+      "The host is not running. The next VM exit loads its registers from the HOST_ fields.",
+    ),
+  guestWaits: () =>
+    new UserError(
+      4011,
+      "The guest is not running, and it gets this register at VM entry from the host or from a " +
+        "field. Edit the place where the exit handler keeps it, or the field.",
+    ),
+  loadedFromField: (register: string) =>
+    new UserError(
+      4012,
+      `This is ${register} as it was at the VM exit. To change the next entry, edit GUEST_${register}.`,
+    ),
+  cannotGoOn: () =>
+    new UserError(4013, "The machine has stopped for good. Step back, and then change it."),
+  unknownRow: (name: string) => new UserError(4014, `There is no variable "${name}" here.`),
+  commandUsage: (usage: string) => new UserError(4015, `Usage: ${usage}`),
+  unknownCommand: (name: string) =>
+    new UserError(4016, `There is no command "${name}". Type "help" for a list.`),
+  badCount: (most: number) => new UserError(4017, `The count must be from 1 to ${most}.`),
 };

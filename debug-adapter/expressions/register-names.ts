@@ -50,6 +50,10 @@ define("gdtr.limit", Slot.GdtrLimit);
 define("idtr.base", Slot.IdtrBase);
 define("idtr.limit", Slot.IdtrLimit);
 
+export function registerNames(): string[] {
+  return [...REGISTERS.keys()];
+}
+
 export function findRegister(name: string): Register | undefined {
   return REGISTERS.get(name.toLowerCase());
 }

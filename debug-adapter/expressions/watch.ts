@@ -4,6 +4,7 @@ import { hex } from "../../emulator/spec/format";
 import { Segment } from "../../emulator/spec/segments";
 import { linearPlace, type MemoryPlace, physicalOf, readPlace } from "../inspection/places";
 import type { Debuggee } from "../target/debuggee";
+import { arrayOf, unsignedType } from "../values/types";
 import { fieldValue } from "../views/field-value";
 import { floatingPointRegister } from "../views/floating-point";
 import { formatData, formatNumber, MAX_DATA_BYTES } from "../views/format";
@@ -37,7 +38,11 @@ function plainValue(evaluator: Evaluator, { view }: Frame, expression: Expressio
     text: formatNumber(number),
     number,
     storage: evaluator.storageOf(expression),
-    pointsTo: linearPlace(view, evaluator.segmentOf(expression), number),
+    // A bare number is a linear address. Registers and labels hold offsets.
+    pointsTo:
+      expression.kind === "number"
+        ? { space: "linear", address: number, view }
+        : linearPlace(view, evaluator.segmentOf(expression), number),
   };
 }
 
@@ -66,9 +71,11 @@ function dataValue({ code }: Debuggee, frame: Frame, symbol: ImageSymbol): Value
   const place = dataPlace(frame, value, physicalAddress);
   const bytes = readPlace(place, Math.min(size, MAX_DATA_BYTES));
   if (bytes.length < itemSize) return undefined;
+  const item = unsignedType(itemSize);
   return {
     text: `${formatData(symbol, bytes, size > bytes.length)} at ${hex(value)}`,
     storage: { kind: "memory", place, size },
+    storedType: size > itemSize ? arrayOf(item, Math.floor(size / itemSize)) : item,
     pointsTo: place,
   };
 }

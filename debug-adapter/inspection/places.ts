@@ -49,7 +49,7 @@ export function physicalOf({ space, address, view }: MemoryPlace): number {
   return space === "physical" ? Number(address) : view.translateGuestPhysical(Number(address));
 }
 
-export function bytesLeftInPage({ address }: MemoryPlace): number {
+function bytesLeftInPage({ address }: MemoryPlace): number {
   return PAGE_SIZE - Number(address & BigInt(PAGE_OFFSET_MASK));
 }
 
@@ -78,6 +78,15 @@ export function readPlace(place: MemoryPlace, length: number): Uint8Array {
   return Buffer.concat(
     ranges.map(({ address, length }) => ram.subarray(address, address + length)),
   );
+}
+
+/** How many bytes to skip, of at most `length`, to come to one that is mapped to RAM. */
+export function unmappedLength(place: MemoryPlace, length: number): number {
+  let skipped = 0;
+  while (skipped < length && rangesOf(moved(place, skipped), 1).length === 0) {
+    skipped += bytesLeftInPage(moved(place, skipped));
+  }
+  return Math.min(skipped, length);
 }
 
 /** "0x1000", or "0x1000 (guest-physical)". */

@@ -1,8 +1,11 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { existsSync } from "node:fs";
 import { hex } from "../../emulator/spec/format";
+import { Segment } from "../../emulator/spec/segments";
 import { errors } from "../errors";
 import { widgetText } from "../findings/format";
+import { ReferenceMaker } from "../inspection/memory-references";
+import { linearPlace } from "../inspection/places";
 import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { qualifiedName } from "../symbols/names/qualified";
@@ -18,8 +21,9 @@ export const stackRequests: Handlers = {
   stackTrace({ threadId, startFrame = 0, levels }: DebugProtocol.StackTraceArguments, { session }) {
     const stack = session.stack(threadId);
     const wanted = stack.slice(startFrame, levels ? startFrame + levels : undefined);
+    const references = new ReferenceMaker(session.debuggee);
     return {
-      stackFrames: wanted.map(({ id, frame }) => describeFrame(session, id, frame)),
+      stackFrames: wanted.map(({ id, frame }) => describeFrame(session, references, id, frame)),
       totalFrames: stack.length,
     };
   },
@@ -42,12 +46,19 @@ export const stackRequests: Handlers = {
   },
 };
 
-function describeFrame(session: Session, id: number, frame: Frame): DebugProtocol.StackFrame {
+function describeFrame(
+  session: Session,
+  references: ReferenceMaker,
+  id: number,
+  frame: Frame,
+): DebugProtocol.StackFrame {
   const { client, debuggee, listings } = session;
   const { label, codeAddress, rip, view } = frame;
   const nowhere = { id, line: 0, column: 0 };
   if (label !== undefined) return { ...nowhere, name: label, presentationHint: "label" };
 
+  const place = linearPlace(view, Segment.CS, rip);
+  const common = { id, instructionPointerReference: references.instruction(place) };
   const column = client.firstColumn;
   const line = frame.source ?? debuggee.code.sourceLineAt(codeAddress);
   if (line !== undefined) {
@@ -59,12 +70,12 @@ function describeFrame(session: Session, id: number, frame: Frame): DebugProtoco
     // The editor then opens the nearest frame that it can show.
     const presentationHint = existsSync(line.file) ? undefined : ("deemphasize" as const);
     const source = { ...client.source(line.file), presentationHint };
-    return { id, name, source, line: client.line(line.line), column };
+    return { ...common, name, source, line: client.line(line.line), column };
   }
 
   const name = debuggee.code.describe(codeAddress) ?? hex(rip);
   const found = listings.locate(view, rip);
-  if (found === undefined) return { ...nowhere, name: `${name} (not mapped)` };
+  if (found === undefined) return { ...nowhere, ...common, name: `${name} (not mapped)` };
   const source = { name: found.listing.name, sourceReference: found.listing.reference };
-  return { id, name, source, line: client.line(found.line), column };
+  return { ...common, name, source, line: client.line(found.line), column };
 }

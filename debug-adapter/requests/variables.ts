@@ -1,70 +1,109 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { errors } from "../errors";
+import { UserError } from "../errors";
 import { watchInFrame } from "../expressions/c/watch";
+import { assignment } from "../inspection/assignment";
+import { runCommand } from "../inspection/console/commands";
+import { splitAssignment } from "../inspection/console/syntax";
+import {
+  addContainer,
+  containerOf,
+  type FrameSource,
+  frameSource,
+  rowNamed,
+  ValueWriter,
+} from "../inspection/containers";
+import { makeEdit } from "../inspection/editing";
 import type { Session } from "../session";
 import { sameFileAs } from "../source/paths";
-import { floatingPointRegisters } from "../views/floating-point";
-import { controlRegisters, generalRegisters, segmentRegisters } from "../views/registers";
-import { buildStack } from "../views/stack";
-import type { NamedValue, Value } from "../views/value";
-import { sourceScopes } from "../views/variables";
-import type { Handlers } from "./handler";
+import { scopesOf } from "../views/scopes";
+import type { Frame } from "../views/stack";
+import type { Value } from "../views/value";
+import { textArgument } from "./arguments";
+import type { Exchange, Handlers } from "./handler";
+
+type Shown = ReturnType<ValueWriter["write"]>;
 
 export const variableRequests: Handlers = {
   scopes({ frameId }: DebugProtocol.ScopesArguments, { session }) {
-    const frame = session.frames.get(frameId);
-    const { view } = frame;
-    const { code } = session.debuggee;
-    const scope = (name: string, rows: NamedValue[]): DebugProtocol.Scope => ({
-      name,
-      presentationHint: "registers",
-      variablesReference: session.variables.add(rows),
-      expensive: false,
-    });
-    return {
-      scopes: [
-        ...sourceScopes(code, frame).map(({ rows, ...rest }) => ({
-          ...rest,
-          variablesReference: session.variables.add(rows),
-        })),
-        scope("Registers", generalRegisters(view, code, frame.activation?.lost)),
-        scope("Segments", segmentRegisters(view, code)),
-        scope("Control registers", controlRegisters(view, code)),
-        scope("SSE and x87", floatingPointRegisters(view)),
-      ],
-    };
+    const frame = (): Frame => session.frames.get(frameId);
+    const scopes = scopesOf(frame()).map(({ rows, ...rest }) => ({
+      ...rest,
+      variablesReference: addContainer(session, frame, (now) => rows(session.debuggee, now)),
+    }));
+    return { scopes };
   },
 
   variables({ variablesReference }: DebugProtocol.VariablesArguments, { session }) {
-    const rows = session.variables.get(variablesReference);
-    const variables = (typeof rows === "function" ? rows() : rows).map((row) => ({
+    const rows = containerOf(session, variablesReference);
+    const writer = new ValueWriter(session, rows.frame);
+    const variables = rows().map((row, index) => ({
       name: row.name,
-      value: row.text,
-      type: row.type,
       evaluateName: row.expression,
-      variablesReference: referenceTo(session, row),
+      ...writer.write(row, () => rows().at(index)),
     }));
     return { variables };
   },
 
-  evaluate(args: DebugProtocol.EvaluateArguments, { session }) {
-    const { expression, frameId } = args;
-    if (typeof expression !== "string") throw errors.badArgument("expression", "text");
-    const { debuggee } = session;
-    const frame = frameId ? session.frames.get(frameId) : buildStack(debuggee)[0];
-    const scope = hoveredAddress(session, args) ?? debuggee.code.originOf(frame.codeAddress);
-    const value = watchInFrame(debuggee, frame, expression, scope);
-    return {
-      result: value.text,
-      type: value.type,
-      variablesReference: referenceTo(session, value),
-    };
+  setVariable(args: DebugProtocol.SetVariableArguments, exchange) {
+    const rows = containerOf(exchange.session, args.variablesReference);
+    const name = textArgument("name", args.name);
+    const { value, type, variablesReference, memoryReference } = assign(
+      exchange,
+      rows.frame,
+      () => rowNamed(rows, name),
+      textArgument("value", args.value),
+    );
+    return { value, type, variablesReference, memoryReference };
+  },
+
+  setExpression(args: DebugProtocol.SetExpressionArguments, exchange) {
+    const { session } = exchange;
+    const target = finder(session, textArgument("expression", args.expression));
+    const frame = frameSource(session, args.frameId);
+    return assign(exchange, frame, target, textArgument("value", args.value));
+  },
+
+  evaluate(args: DebugProtocol.EvaluateArguments, exchange) {
+    const { session } = exchange;
+    const text = textArgument("expression", args.expression);
+    const frame = frameSource(session, args.frameId);
+    const isConsole = args.context === "repl";
+    const result = isConsole ? runCommand({ exchange, frame: frame() }, text) : undefined;
+    if (result !== undefined) return { result, variablesReference: 0 };
+
+    const [target, source] = (isConsole && splitAssignment(text)) || [text];
+    const find = finder(session, target, hoveredAddress(session, args));
+    const { value, ...rest } =
+      source === undefined
+        ? new ValueWriter(session, frame).write(find(frame()), find)
+        : assign(exchange, frame, find, source);
+    return { result: value, ...rest };
   },
 };
 
-function referenceTo(session: Session, { children, expand }: Value): number {
-  if (expand !== undefined) return session.variables.add(expand);
-  return children?.length ? session.variables.add(children) : 0;
+/** `scope` is the address whose local labels are in reach, if not the frame's. */
+function finder(session: Session, expression: string, scope?: number): (frame: Frame) => Value {
+  const { debuggee } = session;
+  return (frame) =>
+    watchInFrame(debuggee, frame, expression, scope ?? debuggee.code.originOf(frame.codeAddress));
+}
+
+/** Gives the target as it is afterwards. */
+function assign(
+  exchange: Exchange,
+  frame: FrameSource,
+  find: (frame: Frame) => Value,
+  text: string,
+): Shown {
+  const { session } = exchange;
+  makeEdit(exchange, assignment(session.stopped(), frame(), find(frame()), text));
+  try {
+    return new ValueWriter(session, frame).write(find(frame()), find);
+  } catch (error) {
+    // The edit is made, and has taken its own target out of sight, as one of a page table can.
+    if (!(error instanceof UserError)) throw error;
+    return { value: text.trim(), variablesReference: 0 };
+  }
 }
 
 /** A local label under the pointer belongs to the routine there, not to the selected frame's. */

@@ -7,7 +7,7 @@ import type { CodeMap } from "../source/code-map";
 import { readData } from "../symbols/registers";
 import type { NamedValue, Value } from "../views/value";
 import type { Datum, Member, Memory } from "./datum";
-import { formatFloat, formatInteger, quote } from "./scalars";
+import { floatOf, formatFloat, formatInteger, quote } from "./scalars";
 import {
   type ArrayType,
   arrayOf,
@@ -54,8 +54,12 @@ export class Presenter {
     const points = type.kind === "pointer" || (type.kind === "integer" && own === undefined);
     const pointsTo =
       points && number !== undefined ? linearPlace(this.memory.view, Segment.DS, number) : own;
+    const real = attempt(
+      () => (type.kind === "float" ? floatOf(this.memory.numberOf(datum), type.size) : undefined),
+      () => undefined,
+    );
     const text = this.text(datum, 0);
-    return { text, type: type.name, expand, number, storage, storedType: type, pointsTo };
+    return { text, type: type.name, expand, number, real, storage, storedType: type, pointsTo };
   }
 
   private numberOf(datum: Datum): bigint | undefined {

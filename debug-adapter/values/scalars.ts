@@ -6,6 +6,7 @@ import type { IntegerType } from "./types";
 
 const LAST_CODE_POINT = 0x10_ffffn;
 const SMALL = 0x1_0000n;
+const DOUBLE = { bias: 1023n, fractionBits: 52n, exponentMask: 0x7ffn };
 const EXTENDED = { bias: 16383, fractionBits: 63, exponentMask: 0x7fffn, signBit: 79n };
 
 /** Signed numbers are counts, in decimal. Unsigned ones are often addresses and masks. */
@@ -54,7 +55,24 @@ export function floatOf(bits: bigint, size: number): number {
 
 export function bitsOfFloat(value: number, size: number): bigint {
   if (size === 4) return BigInt(new Uint32Array(Float32Array.of(value).buffer)[0]);
-  return new BigUint64Array(Float64Array.of(value).buffer)[0];
+  const bits = new BigUint64Array(Float64Array.of(value).buffer)[0];
+  return size > 8 ? extendedOf(bits) : bits;
+}
+
+/** A double in the x87's format, which holds each one exactly. */
+function extendedOf(double: bigint): bigint {
+  const sign = (double >> 63n) << EXTENDED.signBit;
+  const biased = (double >> DOUBLE.fractionBits) & DOUBLE.exponentMask;
+  const fraction = BigInt.asUintN(Number(DOUBLE.fractionBits), double);
+  if (biased === 0n && fraction === 0n) return sign;
+  const significand = biased === 0n ? fraction : fraction | (1n << DOUBLE.fractionBits);
+  const shift = BigInt(64 - significand.toString(2).length);
+  const unit = (biased || 1n) - DOUBLE.bias - DOUBLE.fractionBits - shift;
+  const exponent =
+    biased === DOUBLE.exponentMask
+      ? EXTENDED.exponentMask
+      : unit + BigInt(EXTENDED.fractionBits + EXTENDED.bias);
+  return sign | (exponent << 64n) | (significand << shift);
 }
 
 /** With the fewest digits that still name the same number. */

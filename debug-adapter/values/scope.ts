@@ -4,15 +4,18 @@ import {
   type Entry,
   locate,
   registerOf,
+  Slot,
   type Surroundings,
   Tag,
 } from "../../emulator";
 import type { CodeMap } from "../source/code-map";
 import type { Module } from "../symbols/module";
 import { qualifiedName } from "../symbols/names/qualified";
-import { surroundingsOf, wordSizeOf } from "../symbols/registers";
+import { numberedRegisters, surroundingsOf, wordSizeOf } from "../symbols/registers";
 import { framesAt, scopesAt } from "../symbols/source-frames";
 import type { Activation } from "../symbols/unwinder";
+import { inRegister } from "../views/registers";
+import type { Storage } from "../views/value";
 import { constantOf, type Datum, lostDatum, Memory } from "./datum";
 import { type Type, typeOf } from "./types";
 
@@ -151,7 +154,17 @@ export class Scope {
     const holder = variable.holderOf(At.Location);
     const expression = holder.expression(At.Location, this.activation.position?.pc ?? 0n);
     if (expression === undefined) return lostDatum(type);
-    return this.memory.assemble(type, locate(expression, this.surroundings(holder, MAX_CALLERS)));
+    const pieces = locate(expression, this.surroundings(holder, MAX_CALLERS));
+    return { ...this.memory.assemble(type, pieces), home: this.registerHome(expression, type) };
+  }
+
+  /** Set for a variable that is all in one register. */
+  private registerHome(expression: Uint8Array, { size }: Type): Storage | undefined {
+    const number = registerOf(expression);
+    const slot =
+      number === undefined ? undefined : numberedRegisters(this.activation.view).at(number);
+    const room = slot !== undefined && slot >= Slot.Xmm ? 16 : this.wordSize;
+    return slot === undefined || size > room ? undefined : inRegister(slot, 8 * size);
   }
 
   private surroundings({ unit }: Entry, callersLeft: number): Surroundings {

@@ -57,6 +57,18 @@ export function integerType(name: string, size: number, isSigned: boolean): Inte
   return { kind: "integer", name, size, isSigned };
 }
 
+export function floatType(size: number): Type {
+  return {
+    kind: "float",
+    name: size === 4 ? "float" : size === 8 ? "double" : "long double",
+    size,
+  };
+}
+
+export function unsignedType(size: number): IntegerType {
+  return integerType(`uint${8 * size}_t`, size, false);
+}
+
 export function pointerTo(target: Type, size: number): PointerType {
   const name = `${target.name}${target.name.endsWith("*") ? "" : " "}*`;
   return { kind: "pointer", name: target.kind === "function" ? "function *" : name, size, target };

@@ -1,4 +1,4 @@
-import { LaunchState, type Vmcs } from "../../emulator";
+import { type Cpu, LaunchState, type Vmcs } from "../../emulator";
 import { Field } from "../../emulator/spec/fields";
 import { counted } from "../dumps/undecided";
 import { toRuleViolation } from "../dumps/violations";
@@ -9,7 +9,7 @@ import { shortPlace } from "../findings/format";
 import type { EntryOutlook, VmcsFields } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
 
-function outlookOf({ cpu }: Debuggee, vmcs: Vmcs, broken: number): EntryOutlook {
+function outlookOf(cpu: Cpu, vmcs: Vmcs, broken: number): EntryOutlook {
   const name = entryInstruction(vmcs);
   const fails = (detail: string): EntryOutlook => ({
     succeeds: false,
@@ -31,7 +31,8 @@ function outlookOf({ cpu }: Debuggee, vmcs: Vmcs, broken: number): EntryOutlook 
 
 /** What an entry would do now. While a guest runs, its state in the VMCS is out of date. */
 export function describeOutlook(debuggee: Debuggee, vmcs: Vmcs): Omit<VmcsFields, "groups"> {
-  const { cpu, explainer } = debuggee;
+  const { explainer } = debuggee;
+  const cpu = vmcs.activeOn ?? debuggee.processor();
   if (!cpu.vmx.on || cpu.vmx.guest !== undefined || vmcs.isShadow) return {};
   const violations = explainer.foresee(cpu, vmcs).map((violation) => {
     const { place, message, related } = locateViolation(explainer.findings, vmcs, violation);
@@ -39,5 +40,5 @@ export function describeOutlook(debuggee: Debuggee, vmcs: Vmcs): Omit<VmcsFields
     const text = [place ? `${shortPlace(place)}: ${message}` : message, ...notes].join("\n");
     return { ...toRuleViolation(violation), text, place: sourceLineOf(place) };
   });
-  return { violations, entry: outlookOf(debuggee, vmcs, violations.length) };
+  return { violations, entry: outlookOf(cpu, vmcs, violations.length) };
 }

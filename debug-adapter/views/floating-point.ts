@@ -7,6 +7,8 @@ import {
   X87_STATUS_LAYOUT,
 } from "../../emulator/spec/floating-point-layouts";
 import { hex } from "../../emulator/spec/format";
+import { floatOf } from "../values/scalars";
+import { arrayOf, floatType, type Type, unsignedType } from "../values/types";
 import { flagsValue, inRegister, row } from "./registers";
 import type { NamedValue, Value } from "./value";
 
@@ -29,18 +31,26 @@ function singleText(value: number): string {
 function xmmValue({ slots }: SideView, index: number): Value {
   const halves = slots.slice(Slot.Xmm + 2 * index, Slot.Xmm + 2 * index + 2);
   const { buffer } = halves;
-  const lanes = <T>(name: string, values: ArrayLike<T>, show: (lane: T) => string): NamedValue => ({
+  const storage = inRegister(Slot.Xmm + 2 * index, 128);
+  const lanes = <T>(
+    name: string,
+    values: ArrayLike<T>,
+    show: (lane: T) => string,
+    laneType: (size: number) => Type = unsignedType,
+  ): NamedValue => ({
     name,
     text: Array.from(values, show).join(", "),
+    storage,
+    storedType: arrayOf(laneType(buffer.byteLength / values.length), values.length),
   });
   const number = (halves[1] << 64n) | halves[0];
   return {
     text: hex(number),
     number,
-    storage: inRegister(Slot.Xmm + 2 * index, 128),
+    storage,
     children: [
-      lanes("Singles", new Float32Array(buffer), singleText),
-      lanes("Doubles", new Float64Array(buffer), doubleText),
+      lanes("Singles", new Float32Array(buffer), singleText, floatType),
+      lanes("Doubles", new Float64Array(buffer), doubleText, floatType),
       lanes("Bytes", new Uint8Array(buffer), (lane) => hex(lane)),
       lanes("Words", new Uint16Array(buffer), (lane) => hex(lane)),
       lanes("Doublewords", new Uint32Array(buffer), (lane) => hex(lane)),
@@ -52,14 +62,18 @@ function xmmValue({ slots }: SideView, index: number): Value {
 function stackValue({ slots }: SideView, index: number): Value {
   const top = (Number(slots[Slot.X87Status]) & X87Status.Top) >> X87Status.TopShift;
   const register = (top + index) % X87_REGISTERS;
-  if (!(Number(slots[Slot.X87Tags]) & (1 << register))) return { text: "empty" };
-  const [low, high] = slots.subarray(Slot.X87Data + 2 * register);
+  const slot = Slot.X87Data + 2 * register;
+  const stored = { storage: inRegister(slot, 80), storedType: floatType(10) };
+  if (!(Number(slots[Slot.X87Tags]) & (1 << register))) return { text: "empty", ...stored };
+  const [low, high] = slots.subarray(slot);
   const bits = (high << 64n) | low;
   return {
     text: toDecimal(EXTENDED.unpack(bits), EXTENDED_DIGITS),
+    real: floatOf(bits, 10),
+    ...stored,
     children: [
-      { name: "Bits", text: hex(bits, 20) },
-      { name: `As MM${register}`, text: hex(low) },
+      { name: "Bits", text: hex(bits, 20), storage: stored.storage },
+      { name: `As MM${register}`, text: hex(low), storage: inRegister(slot) },
     ],
   };
 }

@@ -18,6 +18,16 @@ export function littleEndian(bytes: Uint8Array): bigint {
   return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 
+/** The low `length` bytes of a number, the lowest first. */
+export function bytesOf(value: bigint, length: number): Uint8Array {
+  return Uint8Array.from({ length }, (_, index) => Number((value >> BigInt(8 * index)) & 0xffn));
+}
+
+/** "0F 01 C2". */
+export function hexBytes(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => hex(byte, 2).slice(2)).join(" ");
+}
+
 /** The label that a linear address comes under, as in "guest+0x12". */
 export function describePointer(code: CodeMap, view: SideView, linear: bigint): string | undefined {
   const address = view.translate(linear);

@@ -25,6 +25,8 @@ export interface Value {
   readonly expand?: () => readonly NamedValue[];
   /** Of a scalar. It is negative only for a signed type of C. */
   readonly number?: bigint;
+  /** In place of `number`, for a floating-point value. */
+  readonly real?: number;
   readonly storage?: Storage;
   /** What a new value is converted to. Without it, that is a plain number. */
   readonly storedType?: Type;

@@ -5,16 +5,21 @@ import { decodeField } from "../../emulator/spec/decode-field";
 import { type FieldInfo, FIELDS } from "../../emulator/spec/field-table";
 import { Field, FIELD_GROUPS } from "../../emulator/spec/fields";
 import { hex } from "../../emulator/spec/format";
+import type { ProcessorModel } from "../../emulator/spec/models";
 import { summarizeField } from "../../emulator/spec/summarize-field";
 import { locateOrigin, sourceLineOf } from "../explanations/origins";
+import { hostView } from "../inspection/places";
 import type { VmcsField, VmcsFields, VmcsRegion } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
 import { describeOutlook } from "./entry-outlook";
 import { fieldRow } from "./field-row";
 import { describePointer } from "./format";
 
-export function describeRegion({ cpu, code }: Debuggee, vmcs: Vmcs): VmcsRegion {
-  const current = cpu.vmx.current === vmcs;
+export function describeRegion({ machine, code }: Debuggee, vmcs: Vmcs): VmcsRegion {
+  const users = machine.cpus.filter(({ vmx }) => vmx.current === vmcs);
+  const current = users.length > 0;
+  const owners = [...new Set([...users, vmcs.activeOn ?? []].flat())].map(({ id }) => id);
+  const where = machine.cpus.length > 1 ? ` on processor ${owners.join(" and ")}` : "";
   const active = vmcs.activeOn !== undefined;
   const launchState = vmcs.launchState === LaunchState.Clear ? "clear" : "launched";
   return {
@@ -22,19 +27,23 @@ export function describeRegion({ cpu, code }: Debuggee, vmcs: Vmcs): VmcsRegion 
     symbol: code.symbols.nameOf(vmcs.address),
     active,
     current,
+    currentOn: users.map(({ id }) => id + 1),
     launchState,
-    text: `${current ? "current, " : ""}${active ? "active" : "inactive"}, ${launchState}`,
+    text: `${current ? "current, " : ""}${active ? `active${where}` : "inactive"}, ${launchState}`,
   };
 }
 
+/** The fields that a processor has. */
+export function fieldsByGroup(model: ProcessorModel): { name: string; fields: FieldInfo[] }[] {
+  const all = FIELDS.filter(({ encoding }) => fieldExists(encoding, model));
+  return FIELD_GROUPS.map((name) => ({ name, fields: all.filter(({ group }) => group === name) }));
+}
+
 export function describeFields(debuggee: Debuggee, vmcs: Vmcs): VmcsFields {
-  const fields = FIELDS.filter(({ encoding }) => fieldExists(encoding, debuggee.cpu.model));
   return {
-    groups: FIELD_GROUPS.map((name) => ({
+    groups: fieldsByGroup(debuggee.machine.model).map(({ name, fields }) => ({
       name,
-      fields: fields
-        .filter(({ group }) => group === name)
-        .map((info) => describeField(debuggee, vmcs, info)),
+      fields: fields.map((info) => describeField(debuggee, vmcs, info)),
     })),
     ...describeOutlook(debuggee, vmcs),
   };
@@ -64,26 +73,22 @@ export function describeField(debuggee: Debuggee, vmcs: Vmcs, info: FieldInfo): 
     changed,
     previousValue: changed && previous !== undefined ? hex(previous) : undefined,
     written,
-    ...(vmcs.writerOf(encoding) === Writer.Program && {
+    ...([Writer.Program, Writer.Debugger].includes(vmcs.writerOf(encoding)) && {
       origin: origin.text,
       place: sourceLineOf(origin.place),
     }),
   };
 }
 
-function summarize({ cpu, code }: Debuggee, vmcs: Vmcs, field: Field): string | undefined {
+function summarize(debuggee: Debuggee, vmcs: Vmcs, field: Field): string | undefined {
+  const { code } = debuggee;
+  const cpu = vmcs.activeOn ?? debuggee.processor();
   const value = vmcs.read(field);
   switch (field) {
     case Field.GuestRip:
       return code.describe(SideView.guest(cpu, vmcs).codeAddress);
-    case Field.HostRip: {
-      const { guest } = cpu.vmx;
-      return describePointer(
-        code,
-        guest ? SideView.host(cpu, guest) : SideView.running(cpu),
-        value,
-      );
-    }
+    case Field.HostRip:
+      return describePointer(code, hostView(cpu), value);
     default:
       return summarizeField(field, value, (other) => vmcs.read(other));
   }
