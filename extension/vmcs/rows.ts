@@ -35,6 +35,12 @@ export interface Row {
   readonly value?: string;
   /** The field that the row is about. */
   readonly encoding?: string;
+  /** Set on the row of a field, and on those of its bits. */
+  readonly field?: VmcsField;
+  readonly bits?: VmcsBits;
+  readonly isGroup?: boolean;
+  /** Set on the row of a running program's VMCS. */
+  readonly address?: string;
   readonly click?: Command;
   /** The line that a click goes to. */
   readonly place?: SourceLine;
@@ -65,7 +71,7 @@ function markOf(isBlamed: boolean, changed: boolean): RowMark {
   return changed ? "changed" : "unchanged";
 }
 
-function bitsRow(parent: string, bits: VmcsBits, isBlamed: boolean): Row {
+function bitsRow(parent: string, field: VmcsField, bits: VmcsBits, isBlamed: boolean): Row {
   const place = `${bits.range.includes(":") ? "bits" : "bit"} ${bits.range}`;
   return {
     id: `${parent}/${bits.range} ${bits.name}`,
@@ -79,6 +85,8 @@ function bitsRow(parent: string, bits: VmcsBits, isBlamed: boolean): Row {
     ),
     mark: markOf(isBlamed, bits.changed),
     value: bits.value,
+    field,
+    bits,
   };
 }
 
@@ -117,12 +125,12 @@ function fieldRow(parent: string, field: VmcsField, violations: readonly RuleVio
   if (!field.written) {
     const description = `(${field.encoding}) never written`;
     const mark = broken.length > 0 ? "blamed" : "unwritten";
-    return { id, tooltip, label: name, description, mark };
+    return { id, tooltip, label: name, description, mark, field };
   }
   const children = (): Row[] =>
     field.bits.map((bits) => {
       const isBlamed = broken.some((violation) => blamesBits(field, bits, violation));
-      return bitsRow(id, bits, isBlamed);
+      return bitsRow(id, field, bits, isBlamed);
     });
   return {
     id,
@@ -131,6 +139,7 @@ function fieldRow(parent: string, field: VmcsField, violations: readonly RuleVio
     description: joined(" ", `(${field.encoding})`, field.summary),
     mark: markOf(broken.length > 0, field.changed),
     encoding,
+    field,
     place: field.place,
     value: field.value,
     children: field.bits.length > 0 ? children : undefined,
@@ -180,6 +189,7 @@ export function groupRow(
       undefined,
     tooltip: `${name}: ${written} of ${fields.length} written, ${changed} changed at this stop`,
     mark: markOf(blamed > 0, changed > 0),
+    isGroup: true,
     children: () => fields.map((field) => fieldRow(id, field, violations)),
   };
 }
@@ -218,6 +228,7 @@ export function regionRow(region: VmcsRegion, readFields: () => Promise<VmcsFiel
     : `VMCS at ${region.address}`;
   return {
     id: region.address,
+    address: region.address,
     label,
     description: region.text,
     tooltip: `${label}: ${region.text}`,

@@ -8,6 +8,7 @@ import {
 import type { Runs } from "../runs";
 import { selectedProcessor } from "../status-bar";
 import { exitRow } from "./exit-row";
+import { type FieldAccess, FieldBreakpoints, type FieldKey } from "./field-breakpoints";
 import { regionRow, type Row, type RowMark } from "./rows";
 
 function icon(id: string, color?: string): vscode.ThemeIcon {
@@ -29,6 +30,13 @@ const ICONS: Record<RowMark, vscode.ThemeIcon> = {
   undecided: icon("question"),
 };
 
+const WATCHED = icon("debug-breakpoint-data", "debugIcon.breakpointForeground");
+const BREAKS: Record<FieldAccess, string> = {
+  read: "breaks on read",
+  write: "breaks on write",
+  readWrite: "breaks on read and write",
+};
+
 async function readFields(session: vscode.DebugSession, region: VmcsRegion): Promise<VmcsFields> {
   if (region.fields !== undefined) return region.fields;
   try {
@@ -45,13 +53,28 @@ function labelOf({ label, value, mark }: Row): vscode.TreeItemLabel {
   return { label, highlights: [[label.length - value.length, label.length]] };
 }
 
-function goTo({ file, line }: SourceLine): vscode.Command {
+export function goTo({ file, line }: SourceLine): vscode.Command {
   const selection = new vscode.Range(line - 1, 0, line - 1, 0);
   return {
     title: "Go to Line",
     command: "vscode.open",
     arguments: [vscode.Uri.file(file), { selection }],
   };
+}
+
+/** The words by which package.json chooses a row's menu. */
+function contextOf(row: Row, isLive: boolean, access: FieldAccess | undefined): string {
+  const isField = row.field !== undefined && row.bits === undefined;
+  const words = [
+    row.value !== undefined && "value",
+    isField && "field",
+    isField && row.field.place && "placed",
+    isField && row.field.written && "written",
+    isLive && "live",
+    access && access !== "write" && "onRead",
+    access && access !== "read" && "onWrite",
+  ];
+  return words.filter(Boolean).join(" ");
 }
 
 export class VmcsTree implements vscode.TreeDataProvider<Row> {
@@ -61,35 +84,63 @@ export class VmcsTree implements vscode.TreeDataProvider<Row> {
   dump: { readonly name: string; readonly rows: Row[] } | undefined;
   /** The user's choices, by row. VS Code forgets them when a restart empties the view. */
   readonly opened = new Map<string, boolean>();
+  readonly breakpoints = new FieldBreakpoints();
+  private readonly parents = new WeakMap<Row, Row>();
 
   constructor(private readonly runs: Runs) {}
 
   async getChildren(parent?: Row): Promise<Row[]> {
-    if (parent !== undefined) return [...((await parent.children?.()) ?? [])];
+    if (parent === undefined) return this.roots();
+    const rows = [...((await parent.children?.()) ?? [])];
+    for (const row of rows) this.parents.set(row, parent);
+    return rows;
+  }
+
+  getParent(row: Row): Row | undefined {
+    return this.parents.get(row);
+  }
+
+  rootOf(row: Row): Row {
+    const parent = this.getParent(row);
+    return parent ? this.rootOf(parent) : row;
+  }
+
+  /** Undefined unless the row is about a field of a program that has not ended. */
+  keyOf(row: Row): FieldKey | undefined {
+    const { address } = this.rootOf(row);
+    const isLive = address !== undefined && this.runs.shown?.state?.execution !== "ended";
+    return isLive && row.field ? { address, encoding: row.field.encoding } : undefined;
+  }
+
+  private roots(): Row[] {
     if (this.dump !== undefined) return this.dump.rows;
     const run = this.runs.shown;
     if (run?.state === undefined) return [];
-    const { lastExit, lastExitWhy } = selectedProcessor(run.state) ?? {};
-    const regions = run.state.vmcsRegions.map((region, _index, all) => ({
-      ...regionRow(region, () => readFields(run.session, region)),
-      startsOpen: region.current || all.length === 1,
-    }));
+    const { lastExit, lastExitWhy, threadId = 1 } = selectedProcessor(run.state) ?? {};
+    const regions = run.state.vmcsRegions.map((region, _index, all) => {
+      const current = region.currentOn?.includes(threadId) ?? false;
+      const row = regionRow({ ...region, current }, () => readFields(run.session, region));
+      return { ...row, startsOpen: current || all.length === 1 };
+    });
     return lastExit === undefined ? regions : [exitRow(lastExit, lastExitWhy), ...regions];
   }
 
   getTreeItem(row: Row): vscode.TreeItem {
     const note = row.mark === "changed" || row.mark === "blamed" ? row.mark : undefined;
+    const key = this.keyOf(row);
+    const access = key && !row.bits ? this.breakpoints.accessOf(this.runs.shown, key) : undefined;
+    const description = access ? `${BREAKS[access]} ${row.description}` : row.description;
     return {
       id: row.id,
       label: labelOf(row),
-      description: row.description,
+      description,
       tooltip: row.tooltip,
       command: row.click ?? (row.place && goTo(row.place)),
-      iconPath: row.mark && ICONS[row.mark],
-      contextValue: row.value === undefined ? undefined : "value",
+      iconPath: access && row.mark !== "blamed" ? WATCHED : row.mark && ICONS[row.mark],
+      contextValue: contextOf(row, key !== undefined, access),
       collapsibleState: this.collapsibleState(row),
       accessibilityInformation: {
-        label: [row.label, row.description, note].filter(Boolean).join(", "),
+        label: [row.label, description, note].filter(Boolean).join(", "),
       },
     };
   }

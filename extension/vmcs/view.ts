@@ -1,6 +1,8 @@
 import * as vscode from "vscode";
 import { DEBUG_TYPE } from "../../debug-adapter/protocol";
 import type { Run, Runs } from "../runs";
+import { registerFieldCommands } from "./field-commands";
+import { findField } from "./find-field";
 import { revealView, showView, VIEW } from "./placement";
 import type { Row } from "./rows";
 import { VmcsTree } from "./tree";
@@ -33,6 +35,8 @@ export function registerVmcsView(runs: Runs, memory: vscode.Memento): VmcsView {
     view.message = isLeftOver ? "The program has ended. This is its last state." : undefined;
     view.description = tree.dump?.name;
     tree.changes.fire();
+    const isWatching = tree.breakpoints.of(runs.shown).length > 0;
+    void vscode.commands.executeCommand("setContext", "vmx.hasFieldBreakpoints", isWatching);
     if (wanted) void setContext(runs.shown, tree.dump !== undefined);
   }
 
@@ -55,9 +59,8 @@ export function registerVmcsView(runs: Runs, memory: vscode.Memento): VmcsView {
         return configuration;
       },
     }),
-    vscode.commands.registerCommand("vmx.copyValue", (row: Row) =>
-      vscode.env.clipboard.writeText(row.value ?? ""),
-    ),
+    vscode.commands.registerCommand("vmx.findField", () => findField(tree, view)),
+    registerFieldCommands(runs, tree, view, refresh),
   );
 
   return {
