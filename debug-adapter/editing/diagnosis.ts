@@ -1,4 +1,4 @@
-import { assembleProgram } from "../../emulator";
+import { assembleProgram, foreignSource } from "../../emulator";
 import { errors } from "../errors";
 import { loadOptions } from "../program";
 import { checkSettings } from "../settings";
@@ -20,12 +20,14 @@ export function diagnosisOf(request: DiagnoseRequest): Diagnosis {
   const options = loadOptions(settings);
   const unsaved = unsavedBytes(request);
   const used = new Set<string>();
-  const read = (path: string): Uint8Array | undefined => {
-    const bytes = unsaved.get(canonicalPath(path)) ?? options.files.read(path);
+  const read = (path: string, maxBytes?: number): Uint8Array | undefined => {
+    const bytes = unsaved.get(canonicalPath(path)) ?? options.files.read(path, maxBytes);
     if (bytes !== undefined) used.add(path);
     return bytes;
   };
   const files = { ...options.files, read };
-  const { diagnostics } = assembleProgram(settings.program, { ...options, files });
-  return { diagnostics, files: [...used] };
+  const { assembly, diagnostics } = assembleProgram(settings.program, { ...options, files });
+  const text = assembly || used.size === 0 ? "" : new TextDecoder().decode(read(settings.program));
+  const isForeign = foreignSource(settings.program, text) !== undefined;
+  return { diagnostics, files: [...used], isForeign };
 }

@@ -15,4 +15,6 @@ export interface Diagnosis {
   readonly diagnostics: readonly SourceDiagnostic[];
   /** Each file that the assembler read. */
   readonly files: readonly string[];
+  /** Whether the program is for GAS, MASM or FASM. */
+  readonly isForeign?: boolean;
 }

@@ -3,7 +3,7 @@ import * as vscode from "vscode";
 import type { Diagnosis } from "../../debug-adapter/protocol";
 import type { Problems } from "../editor/problems";
 import { diagnose } from "./assembler-process";
-import { isForOtherTools, isMostlyWrong } from "./dialects";
+import { isForOtherTools } from "./dialects";
 import { documentAt, type EditorWorkspace, isNasmSource, pathOf } from "./documents";
 import { needsLaunch, type Program } from "./launch-attributes";
 import { isIncludeFile, type Programs } from "./programs";
@@ -19,6 +19,11 @@ interface Result extends Diagnosis {
 function isWanted(document: vscode.TextDocument): boolean {
   const settings = vscode.workspace.getConfiguration("vmx.editing", document);
   return isNasmSource(document) && settings.get("errorsWhileTyping") === true;
+}
+
+/** An include file that no program includes may lack anything, or be another language's. */
+function canBeJudged(program: Program): boolean {
+  return !needsLaunch(program) && (program.isNamed || !isIncludeFile(program.program));
 }
 
 /** The sources that have a tab, with the one that is being edited first. */
@@ -92,7 +97,7 @@ export class LiveErrors implements vscode.Disposable {
     // A source can name any file, so a stranger's is not assembled unasked.
     for (const document of vscode.workspace.isTrusted ? sourcesInTabs() : []) {
       const program = await this.programs.programOf(pathOf(document));
-      if (current.has(program.program) || !(await this.canBeJudged(program))) continue;
+      if (current.has(program.program) || !canBeJudged(program)) continue;
       current.add(program.program);
       if (!signal.aborted && !(await this.isFresh(program))) await this.check(program, signal);
       if (signal.aborted) return;
@@ -101,13 +106,6 @@ export class LiveErrors implements vscode.Disposable {
     const gone = [...this.results.keys()].filter((path) => !current.has(path));
     for (const path of gone) this.results.delete(path);
     if (gone.length > 0) this.show([]);
-  }
-
-  private async canBeJudged(program: Program): Promise<boolean> {
-    if (needsLaunch(program)) return false;
-    if (program.isNamed) return true;
-    if (isIncludeFile(program.program)) return false;
-    return !isForOtherTools((await this.programs.files.read(program.program)).lines);
   }
 
   private async stampsOf(paths: Iterable<string>): Promise<Map<string, string | undefined>> {
@@ -137,7 +135,7 @@ export class LiveErrors implements vscode.Disposable {
     const diagnosis = await diagnose(this.cliPath, { ...program, unsaved }, signal);
     if (diagnosis === undefined) return;
     const { files, diagnostics } = diagnosis;
-    const isForeign = !program.isNamed && isMostlyWrong(lines, diagnostics);
+    const isForeign = !program.isNamed && isForOtherTools(lines, diagnosis);
     const stamps = new Map([...(await this.stampsOf(files)), ...before]);
     if (signal.aborted) return;
     this.results.set(program.program, {

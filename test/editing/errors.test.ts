@@ -5,7 +5,7 @@ import { Readable } from "node:stream";
 import { runCommand } from "../../debug-adapter/cli/command";
 import { diagnosisOf } from "../../debug-adapter/editing/diagnosis";
 import { diagnose } from "../../extension/language/assembler-process";
-import { isForOtherTools, isMostlyWrong } from "../../extension/language/dialects";
+import { isForOtherTools } from "../../extension/language/dialects";
 import { linesOf } from "../../extension/language/nasm-text";
 import { ROOT } from "../support/programs";
 import { workspaceForEach } from "./rig";
@@ -78,14 +78,14 @@ describe("vmx diagnose", () => {
 describe("a source that is not ours to judge", () => {
   const isQuiet = (text) => {
     const program = join(ROOT, "a.asm");
-    const { diagnostics } = diagnosisOf({ program, unsaved: { [program]: text } });
-    assert.notEqual(diagnostics.length, 0, text);
-    return isForOtherTools(linesOf(text)) || isMostlyWrong(linesOf(text), diagnostics);
+    const diagnosis = diagnosisOf({ program, unsaved: { [program]: text } });
+    assert.notEqual(diagnosis.diagnostics.length, 0, text);
+    return isForOtherTools(linesOf(text), diagnosis);
   };
 
   const OTHERS = {
     GAS: ".text\n.globl f\nf: movq %rax, %rbx",
-    "GAS without directives": "f: pushq %rbp",
+    "GAS without directives": "f: pushq %rbp\npopq %rbp",
     "GAS in Intel's syntax": readFileSync(join(ROOT, "examples/07-c-hypervisor/enter.S"), "utf8"),
     MASM: ".code\nLaunch PROC\n vmlaunch\nLaunch ENDP\nEND",
     FASM: "format ELF64\nuse64\nf: ret",
