@@ -1,4 +1,5 @@
 import type { Machine } from "../machine";
+import { Apm } from "./apm";
 import { DebugConsole } from "./debug-console";
 import { ExitPort } from "./exit-port";
 import { FirmwareConfig } from "./firmware-config";
@@ -30,6 +31,7 @@ export function attachDevices(machine: Machine, output: (byte: number) => void):
   const devices = [
     wiring.pics,
     wiring.pit,
+    new Apm(machine),
     new DebugConsole(output),
     new ExitPort(machine),
     new FirmwareConfig(machine),
