@@ -1,3 +1,31 @@
-import type { Handlers } from "./handler";
+import { errors } from "../errors";
+import { parseAddress } from "../inspection/typed-addresses";
+import { TableRequest, type TableRequests } from "../protocol";
+import { rowsAt } from "../tables/nodes";
+import { describeTranslation } from "../tables/translation";
+import { topNodes } from "../tables/tree";
+import type { Exchange } from "./handler";
 
-export const tableRequests: Handlers = {};
+type TableHandlers = {
+  [Command in TableRequest]: (
+    args: TableRequests[Command]["arguments"],
+    exchange: Exchange,
+  ) => TableRequests[Command]["response"];
+};
+
+export const tableRequests: TableHandlers = {
+  [TableRequest.Translate]({ expression, frameId, threadId }, { session }) {
+    if (typeof expression !== "string") throw errors.badArgument("expression", "text");
+    const debuggee = session.stopped();
+    // A view that follows the stops may ask before its client has read the new stack.
+    const stack = session.stack(threadId);
+    const { frame } = stack.find(({ id }) => id === frameId) ?? stack[0];
+    return describeTranslation(debuggee.code, parseAddress(debuggee, frame, expression));
+  },
+
+  [TableRequest.Rows]({ path = [], threadId }, { session: { debuggee } }) {
+    const isPath = Array.isArray(path) && path.every((key) => typeof key === "string");
+    if (!isPath) throw errors.badArgument("path", "a list of keys");
+    return { rows: rowsAt(topNodes(debuggee.code, debuggee.processor(threadId)), path) };
+  },
+};

@@ -18,6 +18,7 @@ export interface AccessVerdict extends Attempt {
 /** All that happens to an address on its way to memory. Working it out changes nothing. */
 export interface Translation {
   readonly pagingMode: PagingMode;
+  readonly usesEpt: boolean;
   readonly paging?: PagingTrace;
   /** The address after paging. */
   readonly guestPhysical?: number;
@@ -43,6 +44,10 @@ function spaceOf({ slots, cpu, guest }: SideView): AddressSpace {
   return space;
 }
 
+function modeOf({ paging, eptRoot }: AddressSpace): Pick<Translation, "pagingMode" | "usesEpt"> {
+  return { pagingMode: paging, usesEpt: eptRoot >= 0 };
+}
+
 function verdictsBy(refusalOf: (attempt: Attempt) => Refusal | undefined): AccessVerdict[] {
   const rights = [Right.Read, Right.Write, Right.Execute] as const;
   return [false, true]
@@ -52,7 +57,7 @@ function verdictsBy(refusalOf: (attempt: Attempt) => Refusal | undefined): Acces
 
 function failed(space: AddressSpace, failure: Refusal, paging?: PagingTrace): Translation {
   const verdicts = verdictsBy(() => failure);
-  return { pagingMode: space.paging, paging, failure, verdicts, isApicAccess: false };
+  return { ...modeOf(space), paging, failure, verdicts, isApicAccess: false };
 }
 
 function beneathPaging(
@@ -66,7 +71,7 @@ function beneathPaging(
   const overridesSmap = (slots[Slot.Rflags] & BigInt(Rflags.AC)) !== 0n;
   const evidence: Evidence = { space, overridesSmap, paging, ept };
   const verdicts = verdictsBy((attempt) => judge(evidence, attempt));
-  const known = { pagingMode: space.paging, paging, guestPhysical, ept, verdicts };
+  const known = { ...modeOf(space), paging, guestPhysical, ept, verdicts };
   const physical = ept ? ept.output : space.onBus(guestPhysical);
   if (physical === undefined) {
     return { ...known, failure: ept && eptRefusal(ept, 0), isApicAccess: false };

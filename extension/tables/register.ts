@@ -1,6 +1,11 @@
 import * as vscode from "vscode";
 import type { Runs } from "../runs";
+import { registerTranslation } from "./translate-command";
+import { registerTablesView } from "./view";
 
-export function registerTables(_runs: Runs, _context: vscode.ExtensionContext): vscode.Disposable {
-  return vscode.Disposable.from();
+export function registerTables(runs: Runs, context: vscode.ExtensionContext): vscode.Disposable {
+  return vscode.Disposable.from(
+    registerTranslation(runs, context.extensionPath),
+    registerTablesView(runs, context.globalState),
+  );
 }

@@ -1,0 +1,16 @@
+// What the tree views share.
+import * as vscode from "vscode";
+import type { SourceLine } from "../debug-adapter/protocol";
+
+export function icon(id: string, color?: string): vscode.ThemeIcon {
+  return new vscode.ThemeIcon(id, color === undefined ? undefined : new vscode.ThemeColor(color));
+}
+
+export function goTo({ file, line }: SourceLine): vscode.Command {
+  const selection = new vscode.Range(line - 1, 0, line - 1, 0);
+  return {
+    title: "Go to Line",
+    command: "vscode.open",
+    arguments: [vscode.Uri.file(file), { selection }],
+  };
+}
