@@ -3,17 +3,15 @@ import * as vscode from "vscode";
 import type { Runs } from "../runs";
 import { TranslationPanel } from "./translation-panel";
 
-/** What a menu passes: a row of the Tables view, of the VMCS view, or of Variables. */
+/** What a menu passes: a row of the Tables view, or of Variables. */
 interface Subject {
   readonly address?: string;
-  readonly encoding?: string;
   readonly variable?: DebugProtocol.Variable;
 }
 
 function expressionOf(subject: string | Subject | undefined): string | undefined {
   if (typeof subject !== "object") return subject;
-  const { address, encoding, variable } = subject;
-  return address ?? (encoding && `vmcs[${encoding}]`) ?? variable?.evaluateName;
+  return subject.address ?? subject.variable?.evaluateName;
 }
 
 function selectedText(): string | undefined {
