@@ -5,18 +5,25 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { bundledCommand, newFolder } from "./bundle";
+import { specificationFaults } from "./specification";
 
 const running = new Set();
 
 let shared;
 
+/** Where the adapters of the current test have departed from the protocol. */
+const departures = [];
+
 function endAdapters(except) {
   for (const child of running) if (child !== except) child.kill();
 }
 
-/** Call inside a `describe`: ends the adapters that its tests start. */
+/** Call inside a `describe`: ends the adapters that its tests start, and checks their messages. */
 export function manageAdapters() {
-  afterEach(() => endAdapters(shared?.child));
+  afterEach(() => {
+    endAdapters(shared?.child);
+    assert.deepEqual(departures.splice(0), []);
+  });
   after(() => {
     endAdapters();
     running.clear();
@@ -44,6 +51,12 @@ export class Driver extends DebugClient {
     this.folder = newFolder(files);
     this.program = join(this.folder, "main.asm");
     this.events = [];
+    this.lastStop = undefined;
+  }
+
+  dispatch(text) {
+    departures.push(...specificationFaults(JSON.parse(text)));
+    super.dispatch(text);
   }
 
   emit(name, event) {
@@ -70,7 +83,7 @@ export class Driver extends DebugClient {
   }
 
   /** Sends a request, and gives the next `stopped` event's body, or {reason: "terminated"}. */
-  async until(command, args = { threadId: 1 }) {
+  async until(command, args = { threadId: this.lastStop?.threadId ?? 1 }) {
     const rest = new Promise((resolve) => {
       const listener = ({ event, body }) => {
         this.off("stopped", listener).off("terminated", listener);
@@ -88,13 +101,27 @@ export class Driver extends DebugClient {
     return lines.indexOf(text) + 1;
   }
 
-  async breakAt(texts, file = this.program) {
-    const breakpoints = texts.map((text) => ({ line: this.lineOf(text, file) }));
+  /** Each place is the text of a line, or a list of that and the breakpoint's conditions. */
+  async breakAt(places, file = this.program) {
+    const breakpoints = places.map((place) => {
+      const [text, conditions] = [place].flat();
+      return { line: this.lineOf(text, file), ...conditions };
+    });
     return (await this.ask("setBreakpoints", { source: { path: file }, breakpoints })).breakpoints;
   }
 
-  async frames() {
-    return (await this.ask("stackTrace", { threadId: 1 })).stackFrames;
+  /** All but those on lines. */
+  async clearBreakpoints() {
+    for (const kind of ["Function", "Instruction", "Data"]) {
+      await this.ask(`set${kind}Breakpoints`, { breakpoints: [] });
+    }
+    await this.ask("vmx/setFieldBreakpoints", { breakpoints: [] });
+    await this.ask("setExceptionBreakpoints", { filters: ["failed-entry", "failed-instruction"] });
+  }
+
+  /** Those of the thread that stopped last. */
+  async frames(threadId = this.lastStop?.threadId ?? 1) {
+    return (await this.ask("stackTrace", { threadId })).stackFrames;
   }
 
   async textOf({ source, line }) {
@@ -160,6 +187,7 @@ export async function runTo(source, line) {
   const isFirst = shared === undefined;
   if (isFirst) shared = await launch(source);
   else shared.prepare({ "main.asm": source });
+  await shared.clearBreakpoints();
   await shared.breakAt([line]);
   const restart = { arguments: { program: shared.program } };
   const stop = await shared.until(isFirst ? "configurationDone" : "restart", restart);
