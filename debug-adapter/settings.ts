@@ -45,7 +45,6 @@ export type Attribute = keyof LaunchAttributes;
 export type UncheckedAttributes = Readonly<Partial<Record<Attribute, unknown>>>;
 
 const FEATURE_CONTROL: readonly FeatureControlSetting[] = ["enabled", "unlocked", "disabled"];
-const MIN_HISTORY_MIB = 8;
 const MAX_HISTORY_MIB = 16_384;
 const MACRO_NAME = /^[A-Za-z_.?@$][\w.?@$#~]*$/;
 
@@ -170,7 +169,7 @@ export function checkSettings(
     ),
     memoryMib: readCount("memory", MIN_MEMORY_MIB, MAX_MEMORY_MIB, " (MiB)"),
     cpus: readCount("cpus", 1, MAX_PROCESSORS),
-    historyMib: readCount("historyMemory", MIN_HISTORY_MIB, MAX_HISTORY_MIB, " (MiB)"),
+    historyMib: readCount("historyMemory", 0, MAX_HISTORY_MIB, " (MiB)"),
     model,
     maskedCapabilities: masked,
     featureControl: readChoice("featureControl", FEATURE_CONTROL),

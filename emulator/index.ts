@@ -25,6 +25,7 @@ export { type FeatureControlSetting, Machine, type StopReason } from "./machine"
 export type { Watchpoint } from "./memory/watchpoints";
 export { MAX_MEMORY_MIB, MAX_PROCESSORS, MIN_MEMORY_MIB } from "./memory/layout";
 export type { Ending, FailedRule, MachineObserver } from "./observer";
+export * from "./smm";
 export type { Violation } from "./vmx/checks";
 export { type Crossing, LaunchState, type Vmcs, Writer } from "./vmx/vmcs";
 export * from "./walks";

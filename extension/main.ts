@@ -1,4 +1,5 @@
 import type { ExtensionContext } from "vscode";
+import { registerBreakpoints } from "./breakpoints/register";
 import { registerConsoles } from "./console/consoles";
 import { registerDumps } from "./dumps/command";
 import { registerEditor } from "./editor/register";
@@ -24,6 +25,7 @@ export function activate(context: ExtensionContext): void {
     view,
     registerDumps(cliPath, view),
     registerStatusBar(runs),
+    registerBreakpoints(),
     registerEditor(runs, context),
     registerExits(runs, context),
     registerTables(runs, context),

@@ -9,6 +9,9 @@ const OPERATIONS: Record<ProcessorStatus["operation"], { icon: string; meaning: 
   "non-root": { icon: "vm", meaning: "A guest is running, in VMX non-root operation." },
 };
 
+const IN_THE_PAST =
+  "The machine is this many instructions in the past. An edit or a key starts a new future.";
+
 const LEGEND =
   "The bar at a line's left is solid for the host, dotted for a guest, and double for both.";
 
@@ -18,10 +21,17 @@ export function selectedProcessor(state: MachineState): ProcessorStatus | undefi
   return state.processors.find(({ threadId }) => threadId === selected) ?? state.processors[0];
 }
 
-function showProcessor(item: vscode.StatusBarItem, processor: ProcessorStatus): void {
+function showProcessor(
+  item: vscode.StatusBarItem,
+  processor: ProcessorStatus,
+  { history, processors }: MachineState,
+): void {
   const { icon, meaning } = OPERATIONS[processor.operation];
-  item.text = `$(${icon}) ${processor.text}`;
-  item.tooltip = `${meaning}\n${LEGEND}`;
+  const back = history.end - history.now;
+  const name = processors.length > 1 ? `Processor ${processor.threadId - 1} · ` : "";
+  const past = back > 0 ? ` $(history) ${back.toLocaleString("en")} back` : "";
+  item.text = `$(${icon}) ${name}${processor.text}${past}`;
+  item.tooltip = [meaning, ...(back > 0 ? [IN_THE_PAST] : []), LEGEND].join("\n");
   item.command = "vmx.vmcs.focus";
   item.show();
 }
@@ -42,7 +52,7 @@ export function registerStatusBar(runs: Runs): vscode.Disposable {
     const state = runs.shown?.state;
     const processor = state && state.execution !== "ended" ? selectedProcessor(state) : undefined;
     const isProgram = /\.n?asm$/i.test(activeDocument()?.fileName ?? "");
-    if (processor !== undefined) showProcessor(item, processor);
+    if (state && processor) showProcessor(item, processor, state);
     else if (isProgram && vscode.debug.activeDebugSession === undefined) showInvitation(item);
     else item.hide();
   };

@@ -26,7 +26,7 @@ export function checkList<Item extends object>(
   if (Array.isArray(list) && list.every(isItem)) return list as Item[];
   throw errors.badArgument(
     "breakpoints",
-    `a list with a ${member} in each item, and conditions as text`,
+    `a list with "${member}" in each item, and conditions as text`,
   );
 }
 

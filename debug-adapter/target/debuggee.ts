@@ -74,7 +74,7 @@ export class Debuggee {
     );
     const crossings = this.threads.map((thread) => thread.crossings);
     this.history = new History(machine, {
-      budgetMib: settings.historyMib,
+      budgetMib: settings.noDebug ? 0 : settings.historyMib,
       companions: [this.explainer, this.exitSites, this.exitHistory.rewound, ...crossings],
     });
   }

@@ -7,6 +7,7 @@ import { Checkpoints } from "./checkpoints";
 export const DEFAULT_HISTORY_MIB = 256;
 
 export interface HistoryOptions {
+  /** With 0, nothing is recorded and only the present can be reached. */
   readonly budgetMib?: number;
   /** Objects that go back in time with the machine. */
   readonly companions?: readonly object[];
@@ -37,7 +38,7 @@ export class History {
   isReceiving = false;
   /** The furthest step that this timeline has reached. Up to there, a run is a replay. */
   private reached: number;
-  private readonly checkpoints: Checkpoints;
+  private readonly checkpoints: Checkpoints | undefined;
   private readonly timer: () => number;
   private readonly log: LoggedInput[] = [];
   private received = 0;
@@ -50,7 +51,7 @@ export class History {
     { budgetMib = DEFAULT_HISTORY_MIB, companions = [], timer }: HistoryOptions = {},
   ) {
     this.timer = timer ?? (() => performance.now());
-    this.checkpoints = new Checkpoints(machine, companions, budgetMib * MIB);
+    if (budgetMib > 0) this.checkpoints = new Checkpoints(machine, companions, budgetMib * MIB);
     this.reached = this.now;
   }
 
@@ -60,7 +61,7 @@ export class History {
 
   /** The first step that can be returned to. */
   get start(): number {
-    return this.checkpoints.oldest.step;
+    return this.checkpoints?.oldest.step ?? this.now;
   }
 
   get end(): number {
@@ -74,7 +75,7 @@ export class History {
 
   /** In bytes. */
   get size(): number {
-    return this.checkpoints.size;
+    return this.checkpoints?.size ?? 0;
   }
 
   /** As `Machine.run`. */
@@ -82,7 +83,7 @@ export class History {
     const { checkpoints, machine } = this;
     const end = this.now + steps;
     for (;;) {
-      const next = checkpoints.next?.step ?? Infinity;
+      const next = checkpoints?.next?.step ?? Infinity;
       const nextInput = this.log.at(this.received)?.step ?? Infinity;
       // A run from breakpoint to breakpoint would never stand between two steps.
       const until = this.isDue ? Math.min(end, this.now + 1) : Math.min(end, next, nextInput);
@@ -99,11 +100,12 @@ export class History {
 
   /** Saves the present, so that a return to it or soon after is quick. */
   checkpoint(): void {
-    const { now } = this;
+    const { now, checkpoints } = this;
+    if (checkpoints === undefined) return;
     const hasInput = this.log[this.received - 1]?.step === now;
-    if (this.isWithinStep || hasInput || now === this.checkpoints.passed.step) return;
+    if (this.isWithinStep || hasInput || now === checkpoints.passed.step) return;
     const started = this.timer();
-    this.checkpoints.add(this.received, this.sinceCheckpoint);
+    checkpoints.add(this.received, this.sinceCheckpoint);
     this.sinceCheckpoint = 0;
     const interval = INTERVAL_PER_COST * (this.timer() - started);
     this.interval = Math.min(Math.max(interval, SHORTEST_INTERVAL), LONGEST_INTERVAL);
@@ -111,11 +113,12 @@ export class History {
 
   /** The step of the last checkpoint at or before a step, or else `start`. */
   checkpointBefore(step: number): number {
-    return this.checkpoints.before(step).step;
+    return this.checkpoints?.before(step).step ?? this.now;
   }
 
   /** Gets as near to a step as it can without running, and not past it. `run` does the rest. */
   approach(step: number): void {
+    if (this.checkpoints === undefined) return;
     const checkpoint = this.checkpoints.before(step);
     const isOnTheWay = this.now >= checkpoint.step && this.now <= step;
     if (isOnTheWay && !(this.isWithinStep && this.now === step)) return;
@@ -140,7 +143,7 @@ export class History {
   receive(input: Input): void {
     const { now } = this;
     if (this.isWithinStep) this.seek(now);
-    this.checkpoints.forgetFuture();
+    this.checkpoints?.forgetFuture();
     this.reached = now;
     this.log.length = this.received;
     this.log.push({ step: now, input });
@@ -148,6 +151,7 @@ export class History {
   }
 
   private get isDue(): boolean {
+    if (this.checkpoints === undefined) return false;
     return this.sinceCheckpoint >= this.interval || this.checkpoints.isHeavy;
   }
 

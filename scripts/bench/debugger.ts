@@ -1,40 +1,22 @@
-import { DebugClient } from "@vscode/debugadapter-testsupport";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { spawn } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { CASES, CLI, type Load } from "./loads";
+import { setTimeout } from "node:timers/promises";
+import { Client } from "./client";
+import { CASES, type Load } from "./loads";
 import type { Timed } from "./timing";
 
-const PATIENCE_MS = 600_000;
+const FAR_STEP = 1e9;
+const ENDLESS_ROUNDS = 2 ** 31 - 1;
+const PLACES = 20;
+/** Longer than several intervals between checkpoints, so that a pause falls anywhere in one. */
+const RUN_MS = 200;
 
-/** A client of `vmx dap`. */
-class Client extends DebugClient {
-  private readonly adapter = spawn(process.execPath, [CLI, "dap"]);
-
-  constructor() {
-    super("", "", "vmx");
-    this.defaultTimeout = PATIENCE_MS;
-    this.connect(this.adapter.stdout, this.adapter.stdin);
-  }
-
-  /** Launches with breakpoints on the lines of `file` that hold these texts. */
-  async begin(launch: object, file: string, texts: readonly string[]): Promise<void> {
-    const lines = readFileSync(file, "utf8").split("\n");
-    const breakpoints = texts.map((text) => ({
-      line: lines.findIndex((line) => line.includes(text)) + 1,
-    }));
-    const initialized = this.waitForEvent("initialized");
-    await this.initializeRequest();
-    const launched = this.launchRequest(launch);
-    await initialized;
-    await this.setBreakpointsRequest({ source: { path: file }, breakpoints });
-    await Promise.all([launched, this.configurationDoneRequest()]);
-  }
-
-  end(): void {
-    this.adapter.kill();
-  }
+function launchOf(load: Load, rounds: number, folder: string): object {
+  return {
+    program: load.source,
+    includePaths: [CASES, folder],
+    defines: { ROUNDS: String(rounds) },
+  };
 }
 
 /** Runs a load with breakpoints in its page of code, on lines that it never reaches. */
@@ -42,6 +24,7 @@ export async function timeUnderDebugger(
   load: Load,
   rounds: number,
   folder: string,
+  attributes: object = {},
 ): Promise<Timed> {
   const client = new Client();
   let output = "";
@@ -51,11 +34,7 @@ export async function timeUnderDebugger(
       (output += body.category === "stdout" ? body.output : ""),
   );
   const start = performance.now();
-  const launch = {
-    program: load.source,
-    includePaths: [CASES, folder],
-    defines: { ROUNDS: String(rounds) },
-  };
+  const launch = { ...launchOf(load, rounds, folder), ...attributes };
   const unreached = ['PRINT "fail-invalid"', 'PRINT "succeed"', "shl edi, 4"];
   await Promise.all([
     client.waitForEvent("terminated"),
@@ -74,10 +53,23 @@ export async function timeSteps(program: string, count: number): Promise<number[
     client.begin({ program }, program, ["    vmlaunch"]),
   ]);
   const times = [];
-  for (let step = 0; step < count; step++) {
-    const start = performance.now();
-    await Promise.all([client.waitForEvent("stopped"), client.stepInRequest({ threadId: 1 })]);
-    times.push(performance.now() - start);
+  for (let step = 0; step < count; step++) times.push(await client.timeToStop("stepIn"));
+  client.end();
+  return times;
+}
+
+/** The milliseconds of a first Step Back after each of several pauses, all past a billion instructions. */
+export async function timeStepsBack(load: Load, folder: string): Promise<number[]> {
+  const client = new Client();
+  const launch = { ...launchOf(load, ENDLESS_ROUNDS, folder), stopOnEntry: true };
+  await Promise.all([client.waitForEvent("stopped"), client.begin(launch, load.source, [])]);
+  await client.timeToStop("vmx/travel", { step: FAR_STEP });
+  const times = [];
+  for (let place = 0; place < PLACES; place++) {
+    await client.continueRequest({ threadId: 1 });
+    await setTimeout(RUN_MS);
+    await client.timeToStop("pause");
+    times.push(await client.timeToStop("stepBack"));
   }
   client.end();
   return times;

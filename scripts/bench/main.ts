@@ -2,7 +2,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import { timeSteps, timeUnderDebugger } from "./debugger";
+import { timeSteps, timeStepsBack, timeUnderDebugger } from "./debugger";
 import { assemble, CLI, type Load, prepareLoads, ROOT } from "./loads";
 import { median, timeCommand, type Timed } from "./timing";
 
@@ -38,7 +38,7 @@ async function compare(load: Load, folder: string): Promise<string> {
   const images = new Map(
     [1, load.rounds].map((rounds) => [rounds, assemble(load, rounds, folder)]),
   );
-  const [ours, bochs, debugged] = await measure(load, {
+  const [ours, bochs, debugged, unrecorded] = await measure(load, {
     "vmx run": (rounds) => timeCommand(process.execPath, [CLI, "run", images.get(rounds)!]),
     Bochs: (rounds) =>
       timeCommand(join(ROOT, "scripts/bochs-run"), [images.get(rounds)!], {
@@ -46,15 +46,21 @@ async function compare(load: Load, folder: string): Promise<string> {
         LIMIT: "600",
       }),
     "vmx dap": (rounds) => timeUnderDebugger(load, rounds, folder),
+    "vmx dap without a history": (rounds) =>
+      timeUnderDebugger(load, rounds, folder, { historyMemory: 0 }),
   });
+  const back = await timeStepsBack(load, folder);
   const cells = [
     load.name,
     `${ours.toFixed(2)} s`,
     `${bochs.toFixed(2)} s`,
     (bochs / ours).toFixed(1),
     load.goal,
+    `${((100 * ours) / debugged).toFixed(0)}%`,
+    `${(100 * (1 - unrecorded / debugged)).toFixed(0)}%`,
+    `${median(back).toFixed(0)} ms, ${Math.max(...back).toFixed(0)} ms`,
   ];
-  return `| ${cells.join(" | ")} | ${((100 * ours) / debugged).toFixed(0)}% |`;
+  return `| ${cells.join(" | ")} |`;
 }
 
 function reportStartUp(folder: string): void {
@@ -81,9 +87,9 @@ async function main(folder: string): Promise<void> {
   const wanted = process.argv.slice(2);
   console.log(`${cpus()[0].model}, Node ${process.versions.node}, medians of ${RUNS} runs\n`);
   console.log(
-    `| Load | VMX Debugger | ${PEER} | Times as fast | Goal | Speed under the debugger |`,
+    `| Load | VMX Debugger | ${PEER} | Times as fast | Goal | Speed under the debugger | Cost of recording | Step back: median, most |`,
   );
-  console.log("|---|---|---|---|---|---|");
+  console.log("|---|---|---|---|---|---|---|---|");
   for (const load of prepareLoads(folder)) {
     if (wanted.length === 0 || wanted.some((name) => load.name.includes(name)))
       console.log(await compare(load, folder));

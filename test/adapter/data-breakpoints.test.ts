@@ -108,7 +108,11 @@ describe("data breakpoints", () => {
     for (const command of ["continue", "continue", "continue"]) {
       texts.push((await driver.until(command)).description.replace(/ \(.*/, ""));
     }
-    assert.deepEqual(texts, ["The VM exit wrote Guest RIP", "VMREAD of Guest RIP", "VMWRITE to Guest RIP"]);
+    assert.deepEqual(texts, [
+      "The VM exit wrote Guest RIP",
+      "VMREAD of Guest RIP",
+      "VMWRITE to Guest RIP",
+    ]);
     await driver.until("reverseContinue");
     await driver.until("reverseContinue");
     await driver.expectSteps(
@@ -123,22 +127,34 @@ describe("data breakpoints", () => {
     const { address } = driver.state.vmcsRegions.find(({ symbol }) => symbol === "first_vmcs");
     const breakpoints = [{ encoding: "0x6C16", address }, { encoding: "0x1234" }];
     const set = await driver.ask("vmx/setFieldBreakpoints", { breakpoints });
-    assert.deepEqual(set.breakpoints.map(({ verified }) => verified), [true, false]);
-    await driver.expectSteps(["reverseContinue", "VMCS_WRITE HOST_RIP, handler", "data breakpoint"]);
+    assert.deepEqual(
+      set.breakpoints.map(({ verified }) => verified),
+      [true, false],
+    );
+    await driver.expectSteps([
+      "reverseContinue",
+      "VMCS_WRITE HOST_RIP, handler",
+      "data breakpoint",
+    ]);
     assert.equal(driver.state.vmcsRegions.length, 1);
   });
 
   it("can be set on a row of the Variables view, but not on a register", async () => {
     const driver = await runTo(BASIC, "vmlaunch");
     const { scopes } = await driver.ask("scopes", { frameId: (await driver.frames())[0].id });
-    const reference = (name) => scopes.find((scope) => scope.name.startsWith(name)).variablesReference;
+    const reference = (name) =>
+      scopes.find((scope) => scope.name.startsWith(name)).variablesReference;
     const info = { name: "rax", variablesReference: reference("Registers") };
     assert.deepEqual(await driver.ask("dataBreakpointInfo", info), {
       dataId: null,
       description: "Only memory and VMCS fields can be watched.",
     });
-    const [group] = Object.values(await driver.rows(reference("VMCS"))).filter(({ name }) => /^guest/i.test(name));
-    const name = Object.keys(await driver.rows(group.variablesReference)).find((each) => /rip/i.test(each));
+    const [group] = Object.values(await driver.rows(reference("VMCS"))).filter(({ name }) =>
+      /^guest/i.test(name),
+    );
+    const name = Object.keys(await driver.rows(group.variablesReference)).find((each) =>
+      /rip/i.test(each),
+    );
     await watch(driver, { name, variablesReference: group.variablesReference }, "write");
     await driver.expectSteps(["continue", HANDLER, "data breakpoint"]);
   });
@@ -148,8 +164,15 @@ describe("data breakpoints", () => {
     const names = ["read: phys:0x600010, 2", "write: counter", "write: rax"];
     const breakpoints = names.map((name) => ({ name }));
     const set = await driver.ask("setFunctionBreakpoints", { breakpoints });
-    assert.deepEqual(set.breakpoints.map(({ verified }) => verified), [true, true, false]);
+    assert.deepEqual(
+      set.breakpoints.map(({ verified }) => verified),
+      [true, true, false],
+    );
     const seen = await stops(driver);
-    assert.deepEqual(seen, [["inc ecx", 16], ["inc ecx", 17], ["nop", 0]]);
+    assert.deepEqual(seen, [
+      ["inc ecx", 16],
+      ["inc ecx", 17],
+      ["nop", 0],
+    ]);
   });
 });

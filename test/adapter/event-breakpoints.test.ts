@@ -64,11 +64,17 @@ describe("breakpoints on events", () => {
   it("show an exception at its instruction, on its own side only", async () => {
     const driver = await runTo(FAULTING, "vmlaunch");
     const filter = (filterId, condition) =>
-      driver.ask("setExceptionBreakpoints", { filters: [], filterOptions: [{ filterId, condition }] });
+      driver.ask("setExceptionBreakpoints", {
+        filters: [],
+        filterOptions: [{ filterId, condition }],
+      });
     await filter("guest-exception");
     await driver.expectSteps(["continue", "ud2", "exception"]);
     const { exceptionId, description } = await driver.ask("exceptionInfo", { threadId: 1 });
-    assert.deepEqual([exceptionId, description], ["#UD in the guest", "#UD: the instruction is UD2."]);
+    assert.deepEqual(
+      [exceptionId, description],
+      ["#UD in the guest", "#UD: the instruction is UD2."],
+    );
     await driver.expectSteps(
       ["continue", "int3", "exception"],
       ["reverseContinue", "ud2", "exception"],
@@ -86,10 +92,20 @@ describe("breakpoints on events", () => {
     const driver = await runTo(BASIC, HANDLER);
     const [{ instructionPointerReference: instructionReference }] = await driver.frames();
     // The handler begins with the seven bytes of its INC.
-    const breakpoints = [{ instructionReference, offset: 7 }, { instructionReference: "0xFFFF00000000" }];
+    const breakpoints = [
+      { instructionReference, offset: 7 },
+      { instructionReference: "0xFFFF00000000" },
+    ];
     const set = await driver.ask("setInstructionBreakpoints", { breakpoints });
-    assert.deepEqual(set.breakpoints.map(({ verified }) => verified), [true, false]);
-    for (const [command, exits] of [["continue", 1], ["continue", 2], ["reverseContinue", 1]]) {
+    assert.deepEqual(
+      set.breakpoints.map(({ verified }) => verified),
+      [true, false],
+    );
+    for (const [command, exits] of [
+      ["continue", 1],
+      ["continue", 2],
+      ["reverseContinue", 1],
+    ]) {
       await driver.expectSteps([command, "push rax", "instruction breakpoint"]);
       assert.equal(parseInt(await driver.value("[exits]")), exits);
     }

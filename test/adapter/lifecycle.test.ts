@@ -131,7 +131,7 @@ describe("a debug session", () => {
       ["constructor", {}, /not supported/],
       ["stackTrace", {}, /No program has been launched/],
       ["setBreakpoints", { source: {} }, /"source.path" must be/],
-      ["setBreakpoints", { source: { path: program }, breakpoints: [null] }, /a line in each item/],
+      ["setBreakpoints", { source: { path: program }, breakpoints: [null] }, /"line" in each item/],
       ["variables", { variablesReference: 9 }, /does not exist/],
     ];
     for (const [command, args, message] of refusals) {

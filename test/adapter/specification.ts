@@ -5,7 +5,9 @@ import ts from "typescript";
 const PATH = require.resolve("@vscode/debugprotocol/lib/debugProtocol.d.ts");
 const file = ts.createSourceFile(PATH, readFileSync(PATH, "utf8"), ts.ScriptTarget.Latest);
 const declarations = new Map(
-  file.statements.find(ts.isModuleDeclaration).body.statements.map((each) => [each.name.text, each]),
+  file.statements
+    .find(ts.isModuleDeclaration)
+    .body.statements.map((each) => [each.name.text, each]),
 );
 
 const { SyntaxKind } = ts;

@@ -17,9 +17,18 @@ describe("several processors in the debugger", () => {
   it("are threads, each with its own stack and VMX state", async () => {
     const driver = await runTo(SOURCE, "vmcall");
     const { threads } = await driver.ask("threads");
-    assert.deepEqual(threads.map(({ name }) => name), ["Processor 0", "Processor 1"]);
-    assert.deepEqual(driver.state.processors.map(({ operation }) => operation), ["non-root", "root"]);
-    assert.deepEqual((await driver.frames(2)).map(({ name }) => name), ["second_processor"]);
+    assert.deepEqual(
+      threads.map(({ name }) => name),
+      ["Processor 0", "Processor 1"],
+    );
+    assert.deepEqual(
+      driver.state.processors.map(({ operation }) => operation),
+      ["non-root", "root"],
+    );
+    assert.deepEqual(
+      (await driver.frames(2)).map(({ name }) => name),
+      ["second_processor"],
+    );
     await assert.rejects(driver.frames(3), /There is no thread 3/);
   });
 
@@ -27,11 +36,23 @@ describe("several processors in the debugger", () => {
     const driver = await runTo(SOURCE, "vmcall");
     await driver.breakAt(["vmcall"]);
     const seen = [];
-    for (const command of ["continue", "continue", "continue", "reverseContinue", "reverseContinue"]) {
+    for (const command of [
+      "continue",
+      "continue",
+      "continue",
+      "reverseContinue",
+      "reverseContinue",
+    ]) {
       const { threadId } = await driver.until(command);
       seen.push([threadId, parseInt(await driver.value("ebx"))]);
     }
-    assert.deepEqual(seen, [[1, 2], [2, 3], [2, 4], [2, 3], [1, 2]]);
+    assert.deepEqual(seen, [
+      [1, 2],
+      [2, 3],
+      [2, 4],
+      [2, 3],
+      [1, 2],
+    ]);
   });
 
   it("step the selected thread, forwards and backwards", async () => {

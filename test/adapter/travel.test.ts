@@ -67,7 +67,7 @@ describe("going backwards", () => {
       mov al, 0`;
     const driver = await runTo(plain(code), "mov al, 0");
     await driver.expectSteps(["stepBack", "loop $"]);
-    assert.match(await driver.value("ecx"), /300000/);
+    assert.equal(parseInt(await driver.value("ecx")), 300000);
     await driver.expectSteps(["stepBack", "mov ecx, 300000"], ["stepBack", "rep stosb"]);
     assert.match(await driver.value("edi"), /^0x400000\b/);
     await driver.expectSteps(["stepBack", "mov ecx, 0x200000"], ["stepBack", "mov edi, 0x400000"]);
@@ -75,7 +75,13 @@ describe("going backwards", () => {
   });
 
   it("steps by instruction within a line", async () => {
-    const driver = await runTo(plain("TWO\nmov al, 0").replace("_start", "%macro TWO 0\ninc ebx\ninc ebx\n%endmacro\n_start"), "mov al, 0");
+    const driver = await runTo(
+      plain("xor ebx, ebx\nTWO\nmov al, 0").replace(
+        "_start",
+        "%macro TWO 0\ninc ebx\ninc ebx\n%endmacro\n_start",
+      ),
+      "mov al, 0",
+    );
     const values = [];
     for (const command of ["stepBack", "stepBack", "next", "stepIn"]) {
       await driver.until(command, { threadId: 1, granularity: "instruction" });
@@ -175,29 +181,22 @@ describe("going backwards", () => {
     assert.equal(driver.state.history.now, now);
   });
 
-  it("can be paused on the way, and says where a short history starts", async () => {
-    const source = plain(`mov rax, -1
-.round:
-      mov edi, 0x400000
-      mov ecx, 0x200000
-      rep stosq
-      dec rax
-      cmp rax, -4
-      jne .round
-      nop`);
-    const driver = await launch(source, { historyMemory: 8 });
+  it("says where a history starts that has outgrown its memory", async () => {
+    const code = "lea rdi, [ones]\nmov ecx, 1 << 20\nrep stosd\nnop";
+    const source = plain(code, "section .data\nones: times 4 << 20 db 1");
+    const driver = await launch(source, { historyMemory: 1 });
     await driver.breakAt(["nop"]);
     await driver.until("configurationDone");
-    await driver.breakAt([]);
     assert.match((await driver.until("reverseContinue")).description, /"historyMemory"/);
     assert.ok(driver.state.history.now > 0);
+  });
 
-    await runTo(LOOP, "mov al, 0").then(async (looping) => {
-      await looping.breakAt([["inc rbx", { condition: "ecx == 0" }]]);
-      await looping.ask("reverseContinue", { threadId: 1 });
-      assert.equal((await looping.until("pause")).reason, "pause");
-      await looping.breakAt(["mov al, 0"]);
-      await looping.expectSteps(["continue", "mov al, 0", "breakpoint"]);
-    });
+  it("can be paused on the way", async () => {
+    const driver = await runTo(LOOP, "mov al, 0");
+    await driver.breakAt([["inc rbx", { condition: "ecx == 0" }]]);
+    await driver.ask("reverseContinue", { threadId: 1 });
+    assert.equal((await driver.until("pause")).reason, "pause");
+    await driver.breakAt(["mov al, 0"]);
+    await driver.expectSteps(["continue", "mov al, 0", "breakpoint"]);
   });
 });

@@ -90,7 +90,10 @@ describe("the history", () => {
       const { machine } = boot();
       const history = record(machine, 40);
       runInBursts(history, 200_000, 700);
-      const places = fc.sample(fc.integer({ min: 1, max: history.end - 1 }), { seed: 3, numRuns: 3 });
+      const places = fc.sample(fc.integer({ min: 1, max: history.end - 1 }), {
+        seed: 3,
+        numRuns: 3,
+      });
       const plain = boot().machine;
       const expected = new Map();
       for (const step of places.toSorted((a, b) => a - b)) {
@@ -144,7 +147,11 @@ describe("the history", () => {
     const { machine } = bootSource(LISTENER, { memoryMib: 4 });
     const history = record(machine, 10);
     const typed = (text) => ({ device: "com1", bytes: Buffer.from(text) });
-    for (const input of [typed("a"), { device: "keyboard", key: "KeyA", pressed: true }, typed("b")]) {
+    for (const input of [
+      typed("a"),
+      { device: "keyboard", key: "KeyA", pressed: true },
+      typed("b"),
+    ]) {
       runInBursts(history, 1003, 100);
       history.receive(input);
     }
