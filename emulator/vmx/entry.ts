@@ -60,7 +60,7 @@ export function loadGuestState(cpu: Cpu, vmcs: Vmcs, launches: boolean, source: 
     failAsExit(cpu, vmcs, ExitReason.MsrLoading, badMsr.number);
     return false;
   }
-  if (launches) cpu.vmx.callsOf(vmcs).clear();
+  if (launches && !vmcs.continuesGuest()) cpu.vmx.callsOf(vmcs).clear();
   vmcs.launchState = LaunchState.Launched;
   const { progress, injections } = cpu.machine.warnings;
   progress.entered(vmcs, launches);

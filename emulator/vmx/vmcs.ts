@@ -134,6 +134,13 @@ export class Vmcs {
     return (this.low(Field.GuestRip) - halves[0]) | 0;
   }
 
+  /** Whether the guest state goes on from the last exit, as after a move to another processor. */
+  continuesGuest(): boolean {
+    const distance = this.ripDistance();
+    const isNext = distance >= 0 && distance <= this.low(Field.ExitInstructionLength);
+    return isNext && this.read(Field.GuestRsp) === this.lastExit.rsp;
+  }
+
   writerOf(field: Field): Writer {
     return this.writers[slotOf(field)];
   }
