@@ -1,4 +1,4 @@
-import { takeSmi } from "../smm/smi";
+import { isSmiDue, takeSmi } from "../smm/smi";
 import { PinControl, PrimaryControl } from "../spec/controls";
 import { ExitReason } from "../spec/exit-reasons";
 import { Dr6, Rflags } from "../spec/registers";
@@ -44,7 +44,7 @@ function mostUrgent(cpu: Cpu): Event | ExitReason {
   const shutDown = activity === ActivityState.Shutdown;
 
   if (!shutDown && vmx.trapExit !== undefined) return Event.TrapExit;
-  if (signals & Signal.Smi && !cpu.smm.blocksSmis) return Event.Smi;
+  if (isSmiDue(cpu)) return Event.Smi;
   if (signals & Signal.Init && !blocksInit(cpu)) return Event.Init;
   if (!shutDown) {
     if (vmx.monitorTrapPending) return ExitReason.MonitorTrapFlag;

@@ -1,2 +1,2 @@
 // System-management mode (chapter 34), as far as a debugger needs it.
-export { lacksSmiHandler, smmRole, type SmmRole } from "./smi";
+export { isSmiDue, lacksSmiHandler, smmRole, type SmmRole } from "./smi";

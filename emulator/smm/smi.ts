@@ -8,6 +8,11 @@ import { exitToMonitor } from "./smm-exit";
 /** No handler begins with this many zero bytes, which are `add [bx+si], al` twice. */
 const EMPTY_BYTES = 4;
 
+/** Whether an SMI waits, and nothing blocks it. */
+export function isSmiDue({ signals, smm }: Cpu): boolean {
+  return (signals & Signal.Smi) !== 0 && !smm.blocksSmis;
+}
+
 export function takeSmi(cpu: Cpu): void {
   const { smm } = cpu;
   cpu.signals &= ~Signal.Smi;

@@ -1,8 +1,8 @@
 // A machine whose host has a valid current VMCS, and ways to run a few instructions on it.
 import assert from "node:assert/strict";
 import { assemble } from "../../../emulator/assembler";
-import { Signal } from "../../../emulator/cpu/external-signals";
 import { Slot } from "../../../emulator/cpu/slots";
+import { isSmiDue } from "../../../emulator/smm";
 import { allowedSettings } from "../../../emulator/spec/capabilities";
 import { vectorName } from "../../../emulator/spec/exceptions";
 import { ExitReason } from "../../../emulator/spec/exit-reasons";
@@ -204,14 +204,10 @@ export class Rig {
       if (cpu.vmx.guest) continue;
       const rip = Number(cpu.rip);
       if (rip === at.HOST_EXIT) return this.exitOutcome();
-      if (rip === this.hostEnd && !this.isSmiDue) return this.flagsOutcome();
+      if (rip === this.hostEnd && !isSmiDue(cpu)) return this.flagsOutcome();
       if (vectorAt(rip) !== undefined) return vectorName(vectorAt(rip));
     }
     return "endless";
-  }
-
-  private get isSmiDue() {
-    return this.cpu.signals & Signal.Smi && !this.cpu.smm.blocksSmis;
   }
 
   /** Section 30.2. */
