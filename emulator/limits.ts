@@ -10,9 +10,13 @@ export const limits = {
   /** All the files of one run. */
   launchBytes: 2 * GIB,
   logBytes: 64 * MIB,
+  logLines: 2_000_000,
+  dumps: 500,
   /** The lines of a log that belong to dumps. */
-  dumpLines: 100_000,
+  dumpLines: 50_000,
 
+  /** In `%include`, `incbin` and `%pathsearch`. */
+  fileNames: 5000,
   includeDepth: 64,
   /** Macro calls and `%rep` blocks inside one another. */
   nestingDepth: 400,
@@ -26,10 +30,15 @@ export const limits = {
   preprocessorSteps: 30_000_000,
   /** Characters that one line has, or that its macros make. */
   lineCharacters: 1_000_000,
+  /** The definitions that one macro has at a time. */
+  overloads: 1000,
+  symbols: 500_000,
   sections: 1000,
   passes: 1000,
   /** Statements carried out in all passes together. */
   statements: 10_000_000,
+  /** Lines that are no statement. */
+  unreadableLines: 10_000,
   outputBytes: 256 * MIB,
   /** Of each severity. */
   diagnostics: 200,

@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { findDumps, limits } from "../../emulator";
+import { type Dump, DumpError, findDumps, limits } from "../../emulator";
 import { checkDump } from "../dumps/report";
 import { ExitStatus } from "../endings";
 import { errors } from "../errors";
@@ -46,6 +46,17 @@ function readInput(file: string, name: string): Uint8Array {
   }
 }
 
+function dumpsIn(log: Uint8Array, name: string): Dump[] {
+  try {
+    return findDumps(log);
+  } catch (error) {
+    if (!(error instanceof DumpError)) throw error;
+    throw errors.cannotLoad(
+      `${name} is not checked: ${error.message}. Check the part around one dump.`,
+    );
+  }
+}
+
 function formatDump(name: string, dump: CheckedDump): string {
   const at = (line: number, text: string): string => `${name}:${line}: ${text}\n`;
   const { violations = [] } = dump.fields;
@@ -65,7 +76,7 @@ function formatDump(name: string, dump: CheckedDump): string {
 export function check(words: string[], terminal: Terminal): number {
   const { file, json } = parseWords(words);
   const name = file === "-" ? "<stdin>" : file;
-  const dumps = findDumps(readInput(file, name)).map(checkDump);
+  const dumps = dumpsIn(readInput(file, name), name).map(checkDump);
   if (dumps.length === 0) throw errors.cannotLoad(`${name} holds no VMCS dump. ${WHERE_TO_LOOK}`);
   const text = json
     ? `${JSON.stringify({ dumps } satisfies DumpReport)}\n`

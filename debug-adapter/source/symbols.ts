@@ -23,8 +23,11 @@ export class Symbols {
   private readonly nameByValue = new Map<bigint, string | undefined>();
 
   constructor(private readonly all: readonly ImageSymbol[]) {
-    for (const symbol of all)
-      this.byName.set(symbol.name, [symbol, ...(this.byName.get(symbol.name) ?? [])]);
+    for (const symbol of all.toReversed()) {
+      const namesakes = this.byName.get(symbol.name);
+      if (namesakes === undefined) this.byName.set(symbol.name, [symbol]);
+      else namesakes.push(symbol);
+    }
     this.labels = all.filter(isLabel).sort((a, b) => a.physicalAddress - b.physicalAddress);
     this.routines = this.labels.filter((label) => label.isFunction || !label.name.includes("."));
     for (const { name, value } of all) {

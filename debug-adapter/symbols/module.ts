@@ -6,6 +6,7 @@ import {
   type Entry,
   type ImageSegment,
   type ImageSymbol,
+  lastWhere,
   Tag,
   type Unit,
 } from "../../emulator";
@@ -14,8 +15,6 @@ import { type CompiledLine, readLines } from "./compiled-lines";
 import type { Part } from "./files";
 import { NameIndex } from "./name-index";
 import { originIn, type PlacedSegment, placeSegments } from "./placement";
-
-const MAX_SECTION_BYTES = 1 << 29;
 
 interface RoutineRange {
   readonly physicalAddress: number;
@@ -41,7 +40,7 @@ export class Module implements Part {
   ) {
     this.segments = placeSegments(file, imageNumber);
     const inflate = (bytes: Uint8Array, size: number): Uint8Array =>
-      inflateSync(bytes, { maxOutputLength: Math.min(size, MAX_SECTION_BYTES) });
+      inflateSync(bytes, { maxOutputLength: size });
     this.info = file.open({ locate, warn, inflate });
   }
 
@@ -78,8 +77,9 @@ export class Module implements Part {
   /** Undefined also for the addresses that a linker gives to the code that it drops. */
   codeOriginOf(address: bigint | undefined): number | undefined {
     if (address === undefined) return undefined;
-    const isCode = this.file.code.some((section) => contains(section, address));
-    return isCode ? this.originOf(address) : undefined;
+    const { code } = this.file;
+    const section = code.at(lastWhere(code, ({ start }) => start <= address));
+    return section && contains(section, address) ? this.originOf(address) : undefined;
   }
 
   /** The address that an origin was linked for, if it is in this file. */

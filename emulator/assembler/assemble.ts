@@ -3,11 +3,12 @@ import { assemblyOf } from "./program/assembly";
 import { layOut, LayoutError } from "./program/layout";
 import { Pass, type Program } from "./program/pass";
 import { Sections } from "./program/sections";
+import type { Symbols } from "./program/symbols";
 import { Diagnostics } from "./source/diagnostics";
 import { foreignSource } from "./source/dialects";
 import { decodeText, toByteText } from "./source/encodings";
 import { oddSpaceIn } from "./source/odd-characters";
-import { SourceError } from "./source/source-error";
+import { LimitError, SourceError } from "./source/source-error";
 import { type SourceFile, SourceFiles } from "./source/source-files";
 import { type SourceLine, sourceLine } from "./source/source-text";
 import { TokenKind } from "./source/tokens";
@@ -21,6 +22,7 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
   const own = new Diagnostics();
   const parts = [own];
   const budget = { steps: limits.preprocessorSteps, statements: limits.statements };
+  let isTooLarge = false;
   let main: SourceFile | undefined;
   let stream: StatementStream | undefined;
   let assembly: Assembly | undefined;
@@ -38,6 +40,7 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
     assembly = runPasses(program, stream, options.defaultOrigin ?? 0n, parts);
   } catch (error) {
     if (!(error instanceof SourceError)) throw error;
+    isTooLarge = error instanceof LimitError;
     own.error(stream?.place ?? start, error);
   }
   for (const lines of files.lines.values()) warnOfOddSpaces(lines, own);
@@ -45,7 +48,7 @@ export function assemble(path: string, options: AssembleOptions): AssembleResult
   const firstError = diagnostics.find(({ severity }) => severity === "error");
   if (!firstError) return { assembly, diagnostics };
   const foreign = main && otherDialect(main, firstError);
-  return { diagnostics: foreign ? [foreign] : diagnostics };
+  return { diagnostics: foreign ? [foreign] : diagnostics, isTooLarge };
 }
 
 /** Once for each file. */
@@ -87,8 +90,12 @@ function runPasses(
     return pass;
   };
   let pass = run(new Pass(program));
-  for (let count = 1; count === 1 || (pass.symbols.firstChange && count < limits.passes); count++) {
+  for (let count = 1, twoBack: Symbols | undefined; count < limits.passes; count++) {
+    const { symbols } = pass;
     pass = run(new Pass(program, pass));
+    if (!pass.symbols.firstChange || twoBack?.equal(pass.symbols)) break;
+    // The first pass lacks the later symbols, so the second may differ from all that follow.
+    if (count > 1) twoBack = symbols;
   }
 
   let layout = { origin: 0n, fileSize: 0, memorySize: 0 };

@@ -1,3 +1,4 @@
+import { limits } from "../limits";
 import type { Host } from "./preprocessor/host";
 import { Preprocessor } from "./preprocessor/preprocessor";
 import { type Setting, State } from "./preprocessor/state";
@@ -5,6 +6,7 @@ import type { Pass } from "./program/pass";
 import { runStatement } from "./program/statements";
 import { baseOf } from "./program/values";
 import { Diagnostics, type Place } from "./source/diagnostics";
+import { LimitError, type SourceError } from "./source/source-error";
 import type { SourceLine } from "./source/source-text";
 import type { Statement } from "./syntax/statement-types";
 import { parseStatement } from "./syntax/statements";
@@ -16,6 +18,7 @@ import { parseStatement } from "./syntax/statements";
 export class StatementStream {
   private readonly parsed = new Map<string, Statement>();
   private recording: { readonly statement: Statement; readonly place: Place }[] = [];
+  private unreadable: { readonly error: SourceError; readonly place: Place }[] = [];
   private canReplay = false;
   private preprocessor?: State;
   /** The line in hand, for a fault that ends the assembly. */
@@ -43,6 +46,7 @@ export class StatementStream {
       return;
     }
     this.recording = [];
+    this.unreadable = [];
     this.canReplay = true;
     this.running = this.preprocessor = new State(this.hostFor(pass), this.setting, this.start);
     const preprocessor = new Preprocessor(this.preprocessor);
@@ -51,11 +55,19 @@ export class StatementStream {
 
   private readonly macroNames = (): string[] => this.preprocessor?.multiLineMacros.names() ?? [];
 
+  /** A file that is no source at all, such as a log, is not read to its end. */
+  private countUnreadable(error: SourceError, place: Place): void {
+    if (this.unreadable.push({ error, place }) <= limits.unreadableLines) return;
+    for (const each of this.unreadable) this.diagnostics.error(each.place, each.error);
+    throw new LimitError(`More than ${limits.unreadableLines} lines cannot be read as NASM.`);
+  }
+
   private hostFor(pass: Pass): Host {
     return {
       assemble: (text, place) => {
         let statement = this.parsed.get(text);
         if (!statement) this.parsed.set(text, (statement = parseStatement(text)));
+        if (statement.error) this.countUnreadable(statement.error, place);
         if (this.canReplay) this.recording.push({ statement, place });
         runStatement(pass, statement, place, this.macroNames);
       },

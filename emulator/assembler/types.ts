@@ -83,4 +83,6 @@ export interface AssembleResult {
   /** Missing if there is an error among the diagnostics. */
   readonly assembly?: Assembly;
   readonly diagnostics: readonly Diagnostic[];
+  /** Whether the source has passed one of the limits. */
+  readonly isTooLarge?: boolean;
 }

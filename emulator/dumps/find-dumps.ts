@@ -1,5 +1,7 @@
 // Sorts the lines of a log into dumps. A value whose dump is in doubt is left out.
+import { limits } from "../limits";
 import { Field } from "../spec/fields";
+import { DumpError } from "./dump-error";
 import { Section } from "./formats";
 import { PastedText } from "./pasted-text";
 import { type LogEntry, scan, startsWith } from "./scanner";
@@ -117,15 +119,17 @@ function dumpsOfThread(entries: readonly LogEntry[]): Dump[] {
   return dumps;
 }
 
-/** The dumps in a log, in their order. */
+/** The dumps in a log, in their order. Throws `DumpError`. */
 export function findDumps(bytes: Uint8Array): Dump[] {
   const entries = scan(new PastedText(bytes));
+  if (entries.filter(startsDump).length > limits.dumps) throw new DumpError(limits.dumps, "dumps");
   const threads = new Map<string, LogEntry[]>();
   for (const entry of entries) addTo(threads, entry.thread, entry);
   const dumps = [...threads.values()]
     .flatMap(dumpsOfThread)
     .filter(({ values, interleaved }) => interleaved || values.size >= FEWEST_VALUES)
     .sort((a, b) => a.line - b.line);
+  if (dumps.length > limits.dumps) throw new DumpError(limits.dumps, "dumps");
 
   const failures = entries.flatMap((entry) => (entry.kind === "qemu-failure" ? entry.value : []));
   if (dumps.length === 1 && failures.length === 1) addFailure(dumps[0], failures[0]);

@@ -1,6 +1,8 @@
 // Undoes what mail, terminals and web pages do to a log, and keeps every character in its place.
 import { decodeText } from "../assembler";
+import { limits } from "../limits";
 import { lastWhere } from "../loader/search";
+import { DumpError } from "./dump-error";
 
 /** Stands where a character was taken out. */
 export const FILLER = "\0";
@@ -15,15 +17,39 @@ const blank = (found: string): string => " ".repeat(found.length);
 
 // eslint-disable-next-line no-control-regex
 const COLOURS = /(?:\x1b|\^\[|#033)\[[\d;]*[mK]/g;
-const QUOTE_MARKS = /^(?: ?(?:>|&gt;))+ ?/gm;
+const QUOTE_MARKS = /^(?: ?(?:>|&gt;)){1,100} ?/gm;
 const ESCAPED_BLANKS = /\\[nrt]|#01[125]|&nbsp;|[\ufffd\u200b\ufeff]/g;
+const QUOTED_PRINTABLE = /=3D ?(?:0x)?[\da-f]{4}/;
+/** A replacement takes memory for each match, so a log is cleaned in pieces of this length. */
+const PIECE_LENGTH = 1 << 16;
 
 function withoutQuotedPrintable(text: string): string {
-  if (!/=3D ?(?:0x)?[\da-f]{4}/.test(text)) return text;
   return text.replace(/=(?:[\dA-F]{2}|$)/gm, (code) => {
     if (code === "=") return FILLER;
     return code === "=3D" ? `=${fill("3D")}` : blank(code);
   });
+}
+
+/** Whole lines, as far as they fit. */
+function* piecesOf(text: string): Generator<string> {
+  for (let start = 0; start < text.length;) {
+    const window = text.slice(start, start + PIECE_LENGTH);
+    const length = window.lastIndexOf("\n") + 1 || window.lastIndexOf("\r") + 1 || window.length;
+    yield window.slice(0, length);
+    start += length;
+  }
+}
+
+function cleaned(text: string): string {
+  const isQuotedPrintable = QUOTED_PRINTABLE.test(text);
+  const clean = (piece: string): string => {
+    const lines = piece.replace(/\r\n?/g, "\n");
+    return (isQuotedPrintable ? withoutQuotedPrintable(lines) : lines)
+      .replace(COLOURS, fill)
+      .replace(QUOTE_MARKS, fill)
+      .replace(ESCAPED_BLANKS, blank);
+  };
+  return Array.from(piecesOf(text), clean).join("");
 }
 
 export class PastedText {
@@ -31,11 +57,11 @@ export class PastedText {
   private readonly lineStarts = [0];
 
   constructor(bytes: Uint8Array) {
-    this.text = withoutQuotedPrintable(decodeText(bytes).replace(/\r\n?/g, "\n"))
-      .replace(COLOURS, fill)
-      .replace(QUOTE_MARKS, fill)
-      .replace(ESCAPED_BLANKS, blank);
-    for (const { index } of this.text.matchAll(/\n/g)) this.lineStarts.push(index + 1);
+    const text = (this.text = cleaned(decodeText(bytes)));
+    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", end + 1)) {
+      if (this.lineStarts.push(end + 1) > limits.logLines)
+        throw new DumpError(limits.logLines, "lines");
+    }
   }
 
   positionOf(offset: number): Position {

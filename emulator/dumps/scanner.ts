@@ -1,6 +1,8 @@
 // Finds the lines of dumps in a log. It searches for their labels, so any prefix will do.
+import { limits } from "../limits";
 import { ExitReasonBits } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
+import { DumpError } from "./dump-error";
 import { LINE_FORMATS, Section } from "./formats";
 import type { PastedText } from "./pasted-text";
 import { type DumpValue, labelPattern, type LineMatch, matchLine } from "./values";
@@ -56,7 +58,11 @@ export function scan(pasted: PastedText): LogEntry[] {
   const entries: LogEntry[] = [];
   const starts = new RegExp(ENTRY_START);
   let thread = "";
+  let count = 0;
   for (let found = starts.exec(text); found !== null; found = starts.exec(text)) {
+    if (++count > limits.dumpLines) {
+      throw new DumpError(limits.dumpLines, "lines that look like those of a dump");
+    }
     const { index, groups = {} } = found;
     const { line, column } = pasted.positionOf(index);
     const prefix = text.slice(index - Math.min(column - 1, LONGEST_PREFIX), index);

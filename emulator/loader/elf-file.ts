@@ -1,6 +1,8 @@
+import { limits } from "../limits";
 import { hex } from "../spec/format";
 import { viewOf } from "./layout";
 import { LoadError } from "./load-error";
+import { StringTable } from "./string-table";
 
 const MAGIC = [0x7f, 0x45, 0x4c, 0x46];
 const IDENTIFICATION_SIZE = 16;
@@ -100,6 +102,7 @@ export class ElfFile {
 
   loadableSegments(): ElfSegment[] {
     const { segmentTable, segmentCount, segmentEntrySize } = this.header;
+    checkCount("segments", segmentCount, limits.elfSegments);
     return this.table(
       "program headers",
       PROGRAM_HEADER,
@@ -123,16 +126,19 @@ export class ElfFile {
   namedSections(): [string, ElfSection][] {
     const sections = this.sections();
     const table = sections.at(Number(this.header.sectionNames));
-    const names = table ? this.slice("section names", table.offset, table.size) : new Uint8Array();
-    const decoder = new TextDecoder();
-    return sections.map((section) => {
-      const start = Number(section.name);
-      return [decoder.decode(names.subarray(start, Math.max(0, names.indexOf(0, start)))), section];
-    });
+    const names = table && this.strings("section names", table);
+    return sections.map((section) => [names?.at(Number(section.name)) ?? "", section]);
+  }
+
+  strings(what: string, { offset, size }: ElfSection): StringTable {
+    return new StringTable(this.slice(what, offset, size));
   }
 
   symbols({ offset, size, entrySize }: ElfSection): ElfSymbol[] {
-    return this.table("symbols", SYMBOL, offset, size / (entrySize || 1n), entrySize);
+    this.slice("symbols", offset, size);
+    const count = size / (entrySize || 1n);
+    checkCount("symbols", count, limits.elfSymbols);
+    return this.table("symbols", SYMBOL, offset, count, entrySize);
   }
 
   slice(what: string, offset: bigint, size: bigint): Uint8Array {
@@ -179,6 +185,11 @@ export class ElfFile {
       return record;
     });
   }
+}
+
+function checkCount(what: string, count: bigint, limit: number): void {
+  if (count <= limit) return;
+  throw new LoadError(`The ELF file has ${count} ${what}, and the limit is ${limit}.`);
 }
 
 function readUnsigned(view: DataView, offset: number, size: number): bigint {

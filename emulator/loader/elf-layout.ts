@@ -1,3 +1,4 @@
+import { limits, sizeText } from "../limits";
 import { hex } from "../spec/format";
 import { ElfFile, elfPhysicalAddress, type ElfSegment } from "./elf-file";
 import type { FileSegment, Layout } from "./layout";
@@ -27,6 +28,9 @@ export function elfLayout(bytes: Uint8Array, entry?: bigint): Layout {
   const loadable = file.loadableSegments();
   if (loadable.length === 0) throw new LoadError("The ELF file has no segment to load.");
   const segments = loadable.map((segment) => readSegment(file, segment));
+  if (segments.reduce((sum, { bytes }) => sum + bytes.length, 0) > limits.binaryBytes) {
+    throw new LoadError(`The ELF file's segments hold more than ${sizeText(limits.binaryBytes)}.`);
+  }
   entry ??= entryOf(file, loadable);
   return { entry, segments, sectionTable: readSectionTable(file) };
 }

@@ -26,17 +26,15 @@ export function elfSymbols(bytes: Uint8Array): ImageSymbol[] {
   if (!table) return [];
   const strings = sections.at(Number(table.link));
   if (!strings) throw new LoadError("The ELF file is corrupt: its symbols have no names.");
-  const names = file.slice("symbol names", strings.offset, strings.size);
+  const names = file.strings("symbol names", strings);
   const segments = file.loadableSegments();
-  const decoder = new TextDecoder();
 
   return file.symbols(table).flatMap((symbol): ImageSymbol[] => {
     const type = Number(symbol.info & TYPE_MASK);
     const section = Number(symbol.section);
-    const start = Number(symbol.name);
-    const end = names.indexOf(0, start);
-    if (!(type in SymbolType) || section === SectionIndex.Undefined || end <= start) return [];
-    const name = decoder.decode(names.subarray(start, end));
+    if (!(type in SymbolType) || section === SectionIndex.Undefined) return [];
+    const name = names.at(Number(symbol.name));
+    if (!name) return [];
     const { value } = symbol;
     if (section === SectionIndex.Absolute) return [{ name, value, kind: "constant" }];
     const address = elfPhysicalAddress(segments, value);

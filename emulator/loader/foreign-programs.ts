@@ -26,7 +26,7 @@ const PE_SUBSYSTEMS: Partial<Record<number, string>> = {
   12: `a UEFI runtime driver, ${UEFI}`,
   13: `a UEFI option ROM, ${UEFI}`,
 };
-const LINUX_MODULE_SECTIONS = [".modinfo\0", ".gnu.linkonce.this_module\0"];
+const LINUX_MODULE_SECTIONS = [".modinfo", ".gnu.linkonce.this_module"];
 
 /** Throws a `LoadError` that says what the file is, if it is of such a kind. */
 export function refuseForeignProgram(bytes: Uint8Array): void {
@@ -63,10 +63,7 @@ function peSubsystemOf(bytes: Uint8Array): number | undefined {
 function isLinuxModule(bytes: Uint8Array): boolean {
   const file = new ElfFile(bytes);
   if (file.header.segmentCount > 0n) return false;
-  const section = file.sections().at(Number(file.header.sectionNames));
-  if (!section) return false;
-  const names = new TextDecoder().decode(file.slice("section names", section.offset, section.size));
-  return LINUX_MODULE_SECTIONS.some((name) => names.includes(name));
+  return file.namedSections().some(([name]) => LINUX_MODULE_SECTIONS.includes(name));
 }
 
 function hasText(bytes: Uint8Array, offset: number, text: string): boolean {

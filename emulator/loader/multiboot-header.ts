@@ -1,5 +1,6 @@
 // The Multiboot Specification 0.6.96 and the Multiboot2 Specification 2.0, 3.1: OS image format.
 
+import { MIB } from "../memory/layout";
 import { hex } from "../spec/format";
 import { viewOf } from "./layout";
 import { LoadError } from "./load-error";
@@ -32,6 +33,9 @@ const FORMATS: readonly HeaderFormat[] = [
     alignment: 8,
   },
 ];
+
+/** How far into a file the search goes for a header that a boot loader would miss. */
+const MISPLACED_REACH = 16 * MIB;
 
 /** Offsets within the header of Multiboot 1. */
 export enum HeaderField {
@@ -71,11 +75,12 @@ export function findHeader(
   bytes: Uint8Array,
   mayBeHeader: HeaderFilter = () => true,
 ): MultibootHeader | LoadError | undefined {
-  const view = viewOf(bytes);
+  const start = bytes.subarray(0, MISPLACED_REACH);
+  const view = viewOf(start);
   let fault: LoadError | undefined;
   for (const format of FORMATS) {
     const checksumField = 4 * format.summed.length;
-    for (const offset of offsetsOf(bytes, format.magic, checksumField + 4)) {
+    for (const offset of offsetsOf(start, format.magic, checksumField + 4)) {
       const words = format.summed.map((_, index) => view.getUint32(offset + 4 * index, true));
       const needed = -words.reduce((sum, word) => sum + word) >>> 0;
       const checksum = view.getUint32(offset + checksumField, true);

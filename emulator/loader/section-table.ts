@@ -23,6 +23,8 @@ export interface SectionTable extends SectionHeaders {
 }
 
 const NO_BITS = 8n;
+/** Real files have a dozen or so, and the search for room grows with the cube of their number. */
+const MAX_UNPLACED = 256;
 const ELF64_ENTRY_SIZE = 64;
 const ADDRESS_FIELD_32 = 12;
 const ADDRESS_FIELD_64 = 16;
@@ -39,6 +41,7 @@ export function readSectionTable(file: ElfFile): SectionTable | undefined {
         const bytes = file.slice("sections", offset, size);
         return { index, bytes, alignment: Math.min(Number(alignment) || 1, PAGE_SIZE) };
       });
+    if (unplaced.length > MAX_UNPLACED) return undefined;
     return {
       headers: file.slice("section headers", sectionTable, sectionCount * sectionEntrySize),
       count: Number(sectionCount),

@@ -39,8 +39,10 @@ export function assembleProgram(path: string, options: LoadOptions): AssembleRes
   const asLongMode = (): AssembleResult => assemble(path, { ...options, ...LONG_MODE_DEFAULTS });
   let longMode = looksHeaderless(path, options) ? asLongMode() : undefined;
   if (longMode?.assembly && isHeaderless(longMode.assembly)) return longMode;
+  if (longMode?.isTooLarge) return longMode;
 
   const plain = assemble(path, options);
+  if (plain.isTooLarge) return plain;
   if (plain.assembly && !isHeaderless(plain.assembly)) return plain;
   longMode ??= asLongMode();
   if (longMode.assembly) return hasHeader(longMode.assembly) ? plain : longMode;

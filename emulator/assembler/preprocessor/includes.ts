@@ -1,5 +1,5 @@
 import { limits } from "../../limits";
-import { FatalError, SourceError } from "../source/source-error";
+import { LimitError, SourceError } from "../source/source-error";
 import { type SourceLine, sourceLine } from "../source/source-text";
 import { listOf } from "../source/suggestions";
 import { type Token, TokenKind, trim } from "../source/tokens";
@@ -33,7 +33,7 @@ export class Includes {
     if (/require/i.test(directive.text) && this.files.has(file.identity)) return;
     if (this.depth >= limits.includeDepth) {
       const message = `Includes are nested more than ${limits.includeDepth} deep.`;
-      throw new FatalError(`${message} Does a file include itself?`, expanded[0]);
+      throw new LimitError(`${message} Does a file include itself?`, expanded[0]);
     }
     this.files.add(file.identity);
     this.depth++;

@@ -1,3 +1,6 @@
+import { limits } from "../../limits";
+import { LimitError } from "../source/source-error";
+
 export interface Named {
   readonly name: string;
   readonly ignoresCase: boolean;
@@ -17,7 +20,13 @@ export class MacroTable<Macro extends Named> {
 
   add(macro: Macro): void {
     const key = macro.name.toLowerCase();
-    this.byLowerCaseName.set(key, [macro, ...(this.byLowerCaseName.get(key) ?? none)]);
+    const older = this.byLowerCaseName.get(key) ?? none;
+    if (older.length === limits.overloads) {
+      throw new LimitError(
+        `The macro ${macro.name} has more than ${limits.overloads} definitions.`,
+      );
+    }
+    this.byLowerCaseName.set(key, [macro, ...older]);
   }
 
   remove(name: string, which: (macro: Macro) => boolean = () => true): void {

@@ -1,5 +1,5 @@
 import { limits } from "../../limits";
-import { FatalError, SourceError } from "../source/source-error";
+import { LimitError, SourceError } from "../source/source-error";
 import type { SourceLine } from "../source/source-text";
 import { didYouMean } from "../source/suggestions";
 import { textOf, type Token, tokenAt, TokenKind, tokensOf, trim } from "../source/tokens";
@@ -64,7 +64,7 @@ export class Preprocessor {
 
   private countLine(): number {
     if (++this.linesRead > limits.expandedLines) {
-      throw new FatalError(`The source expands to more than ${limits.expandedLines} lines.`);
+      throw new LimitError(`The source expands to more than ${limits.expandedLines} lines.`);
     }
     return this.linesRead;
   }
@@ -98,7 +98,7 @@ export class Preprocessor {
     if (tokens.length === 0) return;
     this.tokensEmitted += tokens.length;
     if (this.tokensEmitted > limits.expandedTokens) {
-      throw new FatalError(`The source expands to more than ${limits.expandedTokens} tokens.`);
+      throw new LimitError(`The source expands to more than ${limits.expandedTokens} tokens.`);
     }
     const { line, call, order } = this.state.place;
     this.state.host.assemble(textOf(tokens), { line, tokens, call, order });

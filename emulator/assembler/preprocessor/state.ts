@@ -1,6 +1,6 @@
 import { limits } from "../../limits";
 import { Diagnostics, type Place, tokensIn } from "../source/diagnostics";
-import { FatalError, SourceError, type Span } from "../source/source-error";
+import { LimitError, SourceError, type Span } from "../source/source-error";
 import type { SourceFiles } from "../source/source-files";
 import { textOf, type Token, tokenAt, TokenKind } from "../source/tokens";
 import { Cursor } from "../syntax/cursor";
@@ -60,7 +60,7 @@ export class State {
   spend(steps: number): void {
     this.setting.budget.steps -= steps;
     if (this.setting.budget.steps < 0) {
-      throw new FatalError(`Preprocessing takes more than ${limits.preprocessorSteps} steps.`);
+      throw new LimitError(`Preprocessing takes more than ${limits.preprocessorSteps} steps.`);
     }
   }
 
@@ -70,7 +70,7 @@ export class State {
 
   nested<T>(run: () => T): T {
     if (this.depth >= limits.nestingDepth) {
-      throw new FatalError(
+      throw new LimitError(
         `Macros and %rep blocks are nested more than ${limits.nestingDepth} deep.`,
       );
     }
@@ -99,7 +99,7 @@ export class State {
       if (!cursor.atEnd) warn("What follows the expression is ignored.", cursor.peek());
       return this.host.constant(expression, { ...this.place, tokens });
     } catch (error) {
-      if (!(error instanceof SourceError)) throw error;
+      if (!(error instanceof SourceError) || error instanceof LimitError) throw error;
       throw new SourceError(error.message, tokenFor(error.at));
     }
   }

@@ -7,7 +7,7 @@ import type { Content } from "../syntax/statement-types";
 import type { AssembledLine } from "../types";
 import { evaluate } from "./evaluate";
 import { fieldValue, requireStorable, store } from "./fields";
-import { emitInstruction, spendStatements } from "./instructions";
+import { emitInstruction } from "./instructions";
 import { type Pass, plainNumber } from "./pass";
 import { resolve } from "./values";
 
@@ -94,7 +94,6 @@ function repeated(pass: Pass, count: number, emitOnce: () => void): void {
 
 function emitItems(pass: Pass, items: readonly DataItem[]): void {
   const { location } = pass;
-  spendStatements(pass, items.length >> 4);
   for (const item of items) {
     if (item.kind === "gap") location.advance(item.size);
     else if (item.kind === "bytes") location.advance(item.bytes.length)?.set(item.bytes);

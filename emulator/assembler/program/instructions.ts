@@ -1,5 +1,5 @@
 import { limits } from "../../limits";
-import { FatalError } from "../source/source-error";
+import { LimitError } from "../source/source-error";
 import type { InstructionSyntax } from "../syntax/instructions";
 import type { Field } from "../x86/encoding";
 import type { Operand } from "../x86/operands";
@@ -21,7 +21,7 @@ function reaches(target: Value, here: Value, length: number): boolean {
 export function spendStatements(pass: Pass, count: number): void {
   pass.program.budget.statements -= count;
   if (pass.program.budget.statements < 0) {
-    throw new FatalError(`All passes together come to more than ${limits.statements} statements.`);
+    throw new LimitError(`All passes together come to more than ${limits.statements} statements.`);
   }
 }
 

@@ -1,4 +1,6 @@
+import { limits } from "../../limits";
 import type { Place } from "../source/diagnostics";
+import { LimitError } from "../source/source-error";
 import type { Base } from "./values";
 
 /** What the source says about where a section goes. */
@@ -52,6 +54,9 @@ export class Sections {
 
   named(name: string): Section {
     const section = this.byName.get(name) ?? new Section(name);
+    if (this.byName.size === limits.sections && !this.byName.has(name)) {
+      throw new LimitError(`The source has more than ${limits.sections} sections.`);
+    }
     this.byName.set(name, section);
     return section;
   }

@@ -15,6 +15,9 @@ import { alignSection, enterSection, goTo, setOrigin } from "./section-directive
 import { beginInstance, beginStructure, endInstance, endStructure, fillField } from "./structures";
 import { addressValue, baseOf, numberValue } from "./values";
 
+/** A long line counts as several statements. */
+const tokensPerStatement = 32;
+
 /** `macroNames` gives the names that a mistyped instruction may also have meant. */
 export function runStatement(
   pass: Pass,
@@ -25,13 +28,13 @@ export function runStatement(
   const { label, action, error } = statement;
   pass.place = place;
   pass.lineStart = pass.location.here;
-  spendStatements(pass, 1);
+  spendStatements(pass, 1 + Math.floor(place.tokens.length / tokensPerStatement));
   if (pass.image) report(pass, statement, macroNames);
   try {
     if (label && action?.kind === "equ") return defineConstant(pass, label, action.value);
     if (label) pass.defineLabel(label);
   } catch (thrown) {
-    if (!error) record(pass, thrown);
+    if (!error || thrown instanceof FatalError) record(pass, thrown);
   }
   try {
     if (action) runAction(pass, action);

@@ -1,5 +1,6 @@
+import { limits } from "../../limits";
 import { type Place, tokensIn } from "../source/diagnostics";
-import { SourceError, type Span } from "../source/source-error";
+import { LimitError, SourceError, type Span } from "../source/source-error";
 import type { Token } from "../source/tokens";
 import { baseOf, type Value } from "./values";
 
@@ -37,12 +38,25 @@ export class Symbols {
     return name.startsWith(".") && !name.startsWith("..") ? this.parent + name : name;
   }
 
+  /** Whether they have the values of another pass, so that the passes between would come again. */
+  equal({ defined }: Symbols): boolean {
+    if (defined.size !== this.defined.size) return false;
+    for (const { name, value } of this.defined.values()) {
+      const other = defined.get(name);
+      if (!other || !isSame(other.value, value)) return false;
+    }
+    return true;
+  }
+
   define(entry: SymbolEntry): void {
     const existing = this.defined.get(entry.name);
     if (existing) {
       if (isSame(existing.value, entry.value)) return;
       const note = { message: "It is first defined here.", token: definingToken(existing) };
       throw new SourceError(`"${entry.name}" is already defined.`, entry.span, note);
+    }
+    if (this.defined.size === limits.symbols) {
+      throw new LimitError(`The source defines more than ${limits.symbols} symbols.`, entry.span);
     }
     this.defined.set(entry.name, entry);
     const before = this.earlier.get(entry.name);

@@ -19,12 +19,19 @@ export class SourceError extends Error {
     readonly at?: Token | Span,
     readonly note?: Note,
   ) {
+    // A source may have a fault on each of a million lines, and no one reads these stacks.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(message);
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
 /** A fault after which assembly cannot go on. */
 export class FatalError extends SourceError {}
+
+/** The source is endless or enormous. */
+export class LimitError extends FatalError {}
 
 export type Warn = (message: string, at?: Token | Span) => void;
 

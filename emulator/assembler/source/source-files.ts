@@ -1,9 +1,10 @@
-import { limits, sizeText } from "../../limits";
+import { limits } from "../../limits";
 import type { AssembleOptions } from "../types";
-import { decodeToByteText, fromByteText, toByteText } from "./encodings";
+import { fromByteText, toByteText } from "./encodings";
 import { foldersOf, isAbsolute, resolveLoosely } from "./file-search";
-import { FatalError, type Span } from "./source-error";
-import { joinLines, type SourceLine } from "./source-text";
+import { LineSplitter } from "./line-splitter";
+import { FatalError, LimitError, type Span } from "./source-error";
+import type { SourceLine } from "./source-text";
 import { didYouMean } from "./suggestions";
 
 export interface SourceFile {
@@ -30,9 +31,9 @@ export class SourceFiles {
   /** The files that have been read as source. */
   readonly lines = new Map<SourceFile, readonly SourceLine[]>();
   private readonly files = new Map<string, SourceFile | undefined>();
-  private readonly found = new Map<string, SourceFile>();
+  private readonly found = new Map<string, SourceFile | undefined>();
   private readonly spellings = new Map<string, string>();
-  private readonly total = { bytes: 0, lines: 0 };
+  private readonly splitter = new LineSplitter();
 
   constructor(
     private readonly mainPath: string,
@@ -54,8 +55,12 @@ export class SourceFiles {
 
   search(request: Request): SourceFile | undefined {
     const key = `${request.includingFile}\n${request.name}`;
-    const file = this.found.get(key) ?? this.searchFolders(request);
-    if (file) this.found.set(key, file);
+    if (this.found.has(key)) return this.found.get(key);
+    if (this.found.size === limits.fileNames) {
+      throw new LimitError(`The source names more than ${limits.fileNames} files.`, request.at);
+    }
+    const file = this.searchFolders(request);
+    this.found.set(key, file);
     return file;
   }
 
@@ -78,16 +83,7 @@ export class SourceFiles {
   }
 
   linesOf(file: SourceFile, at?: Span): readonly SourceLine[] {
-    const known = this.lines.get(file);
-    if (known) return known;
-    const tooLong = (limit: string): FatalError =>
-      new FatalError(`The source and its includes have more than ${limit}.`, at);
-    this.total.bytes += file.bytes.length;
-    if (this.total.bytes > limits.sourceBytes) throw tooLong(sizeText(limits.sourceBytes));
-    const physical = decodeToByteText(file.bytes).split(/\r\n?|\n/, limits.expandedLines + 1);
-    this.total.lines += physical.length;
-    if (this.total.lines > limits.expandedLines) throw tooLong(`${limits.expandedLines} lines`);
-    const lines = joinLines(file.path, physical);
+    const lines = this.lines.get(file) ?? this.splitter.split(file.path, file.bytes, at);
     this.lines.set(file, lines);
     return lines;
   }

@@ -56,27 +56,38 @@ const otherRule: Rule = [
   String.raw`<<<|>>>|<=>|<<|>>|<=|>=|<>|==|!=|&&|\|\||\^\^|//|%%|\$\$|[^;]`,
 ];
 
-/** Makes a function that splits a text up to its comment. */
-function scanner(rules: readonly Rule[]): (text: string) => Lexeme[] {
-  const pattern = new RegExp(rules.map(([, source]) => `(${source})`).join("|"), "y");
-  return (text) => {
-    const lexemes: Lexeme[] = [];
+/** Splits a text up to its comment. */
+class Scanner {
+  private readonly pattern: RegExp;
+
+  constructor(private readonly rules: readonly Rule[]) {
+    this.pattern = new RegExp(rules.map(([, source]) => `(${source})`).join("|"), "y");
+  }
+
+  /** `line` is the one that the text is from, if there is one. */
+  scan<Line>(text: string, line: Line): (Lexeme & { readonly line: Line })[] {
+    const { pattern, rules } = this;
+    const tokens = [];
     pattern.lastIndex = 0;
     for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
       let group = 1;
       while (match[group] === undefined) group++;
       const kind = rules[group - 1][0];
-      if (kind === TokenKind.Indirection) pattern.lastIndex = afterBracket(text, match.index);
+      const start = match.index;
+      if (kind === TokenKind.Indirection) pattern.lastIndex = afterBracket(text, start);
       const end = pattern.lastIndex;
-      lexemes.push({
-        kind,
-        text: kind === TokenKind.Space ? " " : text.slice(match.index, end),
-        start: match.index,
-        end,
-      });
+      const own = kind === TokenKind.Space ? " " : text.slice(start, end);
+      tokens.push({ kind, text: own, start, end, line });
     }
-    return lexemes;
-  };
+    return tokens;
+  }
+
+  count(text: string): number {
+    let count = 0;
+    this.pattern.lastIndex = 0;
+    while (this.pattern.test(text)) count++;
+    return count;
+  }
 }
 
 function afterBracket(text: string, start: number): number {
@@ -88,15 +99,21 @@ function afterBracket(text: string, start: number): number {
   return text.length;
 }
 
+const statementScanner = new Scanner([...commonRules, otherRule]);
+const sourceScanner = new Scanner([...commonRules, ...percentRules, otherRule]);
+
 /** Splits a preprocessed line, in which `%` is an operator. */
-export const scanStatement = scanner([...commonRules, otherRule]);
-const scanSource = scanner([...commonRules, ...percentRules, otherRule]);
+export function scanStatement(text: string): Lexeme[] {
+  return statementScanner.scan(text, undefined);
+}
 
 export function tokensOf(line: SourceLine): readonly Token[] {
-  if (line.tokens) return line.tokens;
-  const lexemes = scanSource(withPlainSpaces(line.text));
-  const tokens = lexemes.map(({ kind, text, start, end }) => ({ kind, text, start, end, line }));
-  return (line.tokens = trim(tokens));
+  return (line.tokens ??= trim(sourceScanner.scan(withPlainSpaces(line.text), line)));
+}
+
+/** Takes no memory, unlike `tokensOf`. */
+export function countTokens({ text }: SourceLine): number {
+  return sourceScanner.count(text.trim());
 }
 
 export function tokenAt(origin: Token, kind: TokenKind, text: string): Token {
@@ -105,7 +122,9 @@ export function tokenAt(origin: Token, kind: TokenKind, text: string): Token {
 
 /** The tokens of a text that the preprocessor made. */
 export function tokensAt(origin: Token, text: string): Token[] {
-  return scanSource(text).map((lexeme) => tokenAt(origin, lexeme.kind, lexeme.text));
+  return sourceScanner
+    .scan(text, origin.line)
+    .map((token) => tokenAt(origin, token.kind, token.text));
 }
 
 export function textOf(tokens: readonly Lexeme[]): string {

@@ -1,5 +1,6 @@
 import { type At, Form, type Tag } from "./constants";
 import type { Cursor } from "./cursor";
+import type { DebugInfo } from "./debug-info";
 
 /** The shape that a number of entries share. */
 export interface Abbreviation {
@@ -8,10 +9,12 @@ export interface Abbreviation {
   readonly attributes: readonly { name: At; form: Form; constant?: bigint }[];
 }
 
+export type Abbreviations = ReadonlyMap<number, Abbreviation>;
+
 /** No real entry has nearly as many. Some take no bytes, so this bounds the work for each byte. */
 const MAX_ATTRIBUTES = 100;
 
-export function readAbbreviations(cursor: Cursor): Map<number, Abbreviation> {
+export function readAbbreviations(cursor: Cursor, info: DebugInfo): Abbreviations {
   const table = new Map<number, Abbreviation>();
   while (!cursor.isDone) {
     const code = cursor.uleb();
@@ -27,6 +30,7 @@ export function readAbbreviations(cursor: Cursor): Map<number, Abbreviation> {
         throw cursor.error("has an endless abbreviation");
       }
     }
+    info.spend(1 + attributes.length);
     table.set(code, { tag, hasChildren, attributes });
   }
   return table;

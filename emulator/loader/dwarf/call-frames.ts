@@ -1,3 +1,4 @@
+import { lastWhere } from "../search";
 import type { Cursor } from "./cursor";
 import type { DebugInfo } from "./debug-info";
 import { type FrameProgram, type FrameRules, rulesAt } from "./frame-rules";
@@ -24,6 +25,9 @@ enum Pointer {
   FromHere = 0x10,
 }
 
+/** In items. */
+const DESCRIPTION_COST = 5;
+
 /** The call-frame information of .eh_frame and .debug_frame. */
 export class CallFrameTable {
   private readonly descriptions: Description[] = [];
@@ -35,15 +39,13 @@ export class CallFrameTable {
   ) {
     info.guard(() => this.readSection(info.section(".debug_frame"), false));
     info.guard(() => this.readSection(info.section(".eh_frame"), true));
+    this.descriptions.sort((a, b) => Number(a.start - b.start) || Number(a.end - b.end));
   }
 
   rulesAt(pc: bigint): FrameRules | undefined {
-    let found: Description | undefined;
-    // A function that the linker dropped starts at 0, and may seem to cover others.
-    for (const each of this.descriptions) {
-      if (contains(each, pc) && (found === undefined || each.start > found.start)) found = each;
-    }
-    if (found === undefined) return undefined;
+    // The nearest, since a function that the linker dropped starts at 0 and may seem to cover others.
+    const found = this.descriptions.at(lastWhere(this.descriptions, ({ start }) => start <= pc));
+    if (found === undefined || !contains(found, pc)) return undefined;
     const { common, instructions, start } = found;
     return this.info.guard(() => rulesAt(common, instructions, Number(pc - start)));
   }
@@ -51,6 +53,7 @@ export class CallFrameTable {
   private readSection(section: Cursor, isEh: boolean): void {
     const commons = new Map<number, Common>();
     while (!section.isDone) {
+      this.info.spend(DESCRIPTION_COST);
       const { body, offsetSize } = section.record();
       if (body.isDone) continue;
       const place = body.offset;

@@ -1,10 +1,14 @@
 import { hex } from "../../spec/format";
 import { viewOf } from "../layout";
+import { StringTable } from "../string-table";
 
 /** Debug information that is damaged, or of a kind that cannot be read. */
 export class DwarfError extends Error {
   override readonly name = "DwarfError";
 }
+
+/** Debug information beyond a limit. The message is a whole sentence. */
+export class DwarfLimitError extends DwarfError {}
 
 const LEB_DIGIT = 0x7f;
 const LEB_MORE = 0x80;
@@ -107,9 +111,14 @@ export class Cursor {
     throw this.error("has an endless number");
   }
 
+  /** The whole section. */
+  strings(): StringTable {
+    return new StringTable(this.data);
+  }
+
   text(): string {
-    const end = this.data.indexOf(0, this.offset);
-    const text = decoder.decode(this.bytes(end - this.offset));
+    const length = this.data.subarray(this.offset, this.end).indexOf(0);
+    const text = decoder.decode(this.bytes(length));
     this.skip(1);
     return text;
   }

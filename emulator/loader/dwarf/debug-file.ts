@@ -1,7 +1,9 @@
+import { limits, tooLarge } from "../../limits";
 import { ElfFile, type ElfSection, type ElfSegment } from "../elf-file";
 import { elfSymbols } from "../elf-symbols";
 import type { ImageSymbol } from "../image";
-import { Cursor, DwarfError } from "./cursor";
+import { LoadError } from "../load-error";
+import { Cursor, DwarfError, DwarfLimitError } from "./cursor";
 import { DebugInfo, type DebugInfoOptions } from "./debug-info";
 import type { AddressRange } from "./lists";
 
@@ -27,6 +29,7 @@ export interface CodeSection extends AddressRange {
 /** An ELF file, as a debugger uses it. Damaged headers are a `LoadError`. */
 export class DebugFile {
   readonly segments: readonly (ElfSegment & { readonly bytes: Uint8Array })[];
+  /** In order of address. */
   readonly code: readonly CodeSection[];
   private readonly elf: ElfFile;
   private readonly sections: ReadonlyMap<string, ElfSection>;
@@ -49,7 +52,11 @@ export class DebugFile {
         start: section.address,
         end: section.address + section.size,
         bytes: this.storedBytes(name, section),
-      }));
+      }))
+      .sort((a, b) => Number(a.start - b.start) || Number(a.end - b.end));
+    if (this.code.reduce((sum, section) => sum + section.bytes.length, 0) > bytes.length) {
+      throw new LoadError("The ELF file is corrupt: its sections of code overlap.");
+    }
   }
 
   symbols(): ImageSymbol[] {
@@ -59,7 +66,11 @@ export class DebugFile {
   open(options: DebugFileOptions): DebugInfo {
     const cursors = new Map<string, Cursor>();
     const section = (name: string): Cursor => {
-      const cursor = cursors.get(name) ?? new Cursor(name, this.contentsOf(name, options));
+      const known = cursors.get(name);
+      if (known) return known.at(0);
+      // A section that fails to unpack is empty from then on, so that it is tried only once.
+      cursors.set(name, new Cursor(name, new Uint8Array()));
+      const cursor = new Cursor(name, this.contentsOf(name, options));
       cursors.set(name, cursor);
       return cursor.at(0);
     };
@@ -74,16 +85,23 @@ export class DebugFile {
     const section = this.sections.get(name);
     if (section === undefined) return new Uint8Array();
     const stored = this.storedBytes(name, section);
+    checkSize(name, stored.length);
     if (!(Number(section.flags) & SectionFlag.Compressed)) return stored;
     // The header has three words: the method, the size and the alignment.
     const wordSize = this.elf.wide ? 8 : 4;
     const header = new Cursor(name, stored);
     if (header.number(4) !== ZLIB) throw new DwarfError(`${name} is not compressed with zlib`);
     const size = header.at(wordSize).number(wordSize);
+    checkSize(name, size);
     try {
       return inflate(stored.subarray(3 * wordSize), size);
     } catch {
       throw new DwarfError(`${name} cannot be unpacked`);
     }
   }
+}
+
+function checkSize(name: string, size: number): void {
+  if (size <= limits.debugSectionBytes) return;
+  throw new DwarfLimitError(`${name} is not read: ${tooLarge(limits.debugSectionBytes, size)}.`);
 }

@@ -1,9 +1,16 @@
+import { limits } from "../../limits";
 import { LoadError } from "../load-error";
+import { lastWhere } from "../search";
+import type { StringTable } from "../string-table";
+import { type Abbreviations, readAbbreviations } from "./abbreviations";
 import { CallFrameTable } from "./call-frames";
 import { At } from "./constants";
-import { DwarfError, type Sections } from "./cursor";
+import { DwarfError, DwarfLimitError, type Sections } from "./cursor";
 import type { Entry } from "./entry";
 import { Unit } from "./unit";
+
+/** In items: about what a unit takes to read, also when that fails. */
+const UNIT_COST = 50;
 
 export interface DebugInfoOptions {
   /** Turns a path that the compiler saw into one on this machine. */
@@ -17,6 +24,10 @@ export class DebugInfo {
   readonly locate: (path: string) => string;
   private knownUnits: Unit[] | undefined;
   private knownFrames: CallFrameTable | undefined;
+  private typeUnits: Map<unknown, Unit> | undefined;
+  private readonly abbreviationTables = new Map<number, Abbreviations>();
+  private readonly stringTables = new Map<string, StringTable>();
+  private itemsLeft: number = limits.debugItems;
   private hasWarned = false;
 
   constructor(
@@ -34,6 +45,7 @@ export class DebugInfo {
     this.guard(() => {
       const section = this.section(".debug_info");
       while (!section.isDone) {
+        this.spend(UNIT_COST);
         const unit = this.guard(() => new Unit(this, section.at(section.offset)));
         if (unit !== undefined) units.push(unit);
         section.record();
@@ -51,12 +63,38 @@ export class DebugInfo {
   }
 
   entryAt(offset: number): Entry | undefined {
-    return this.units.find((unit) => offset < unit.end)?.entries.get(offset);
+    const { units } = this;
+    return units.at(lastWhere(units, ({ end }) => end <= offset) + 1)?.entries.get(offset);
   }
 
   typeWithSignature(signature: unknown): Entry | undefined {
-    const unit = this.units.find(({ type }) => type?.signature === signature);
+    this.typeUnits ??= new Map(this.units.map((unit) => [unit.type?.signature, unit]));
+    const unit = this.typeUnits.get(signature);
     return unit?.type && unit.entries.get(unit.type.offset);
+  }
+
+  /** Many units may share one table. */
+  abbreviationsAt(offset: number): Abbreviations {
+    const table =
+      this.abbreviationTables.get(offset) ??
+      readAbbreviations(this.section(".debug_abbrev").at(offset), this);
+    this.abbreviationTables.set(offset, table);
+    return table;
+  }
+
+  stringAt(sectionName: string, offset: number): string {
+    const table = this.stringTables.get(sectionName) ?? this.section(sectionName).strings();
+    this.stringTables.set(sectionName, table);
+    const text = table.at(offset);
+    if (text === undefined) throw this.section(sectionName).at(offset).error("is cut short");
+    return text;
+  }
+
+  /** Counts what is about to be kept. A few bytes can stand for much, so sizes do not bound it. */
+  spend(items: number): void {
+    this.itemsLeft -= items;
+    if (this.itemsLeft >= 0) return;
+    throw new DwarfLimitError(`Debug information has more than ${limits.debugItems} items.`);
   }
 
   /** Gives what `read` does, or else undefined and a warning. */
@@ -65,8 +103,11 @@ export class DebugInfo {
       return read();
     } catch (error) {
       if (!(error instanceof DwarfError || error instanceof LoadError)) throw error;
-      const cause = error.message.replace(/\.$/, "");
-      this.warn(`Debug information is damaged: ${cause}. The program runs without that part.`);
+      const cause =
+        error instanceof DwarfLimitError
+          ? error.message
+          : `Debug information is damaged: ${error.message.replace(/\.$/, "")}.`;
+      this.warn(`${cause} The program runs without that part.`);
       return undefined;
     }
   }

@@ -127,8 +127,7 @@ export class Entry {
 
   sourceLine(fileAttribute: At, lineAttribute: At): SourceLine | undefined {
     const holder = this.holderOf(fileAttribute);
-    const files = this.unit.info.guard(() => holder.unit.lineProgram?.files);
-    const file = files?.[holder.number(fileAttribute) ?? -1];
+    const file = holder.unit.lineProgram?.files[holder.number(fileAttribute) ?? -1];
     const line = this.holderOf(lineAttribute).number(lineAttribute);
     return file === undefined || !line ? undefined : { file, line };
   }

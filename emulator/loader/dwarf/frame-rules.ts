@@ -57,6 +57,7 @@ enum Op {
 
 const OPERAND_MASK = 0x3f;
 const MAX_REGISTERS = 256;
+const MAX_REMEMBERED = 100;
 
 function copyOf(rules: FrameRules): FrameRules {
   return { ...rules, saved: new Map(rules.saved) };
@@ -132,7 +133,8 @@ function run(program: FrameProgram, code: Cursor, initial: FrameRules, stop: num
         set(cursor.uleb(), { kind: "register", register: cursor.uleb() });
         break;
       case Op.RememberState:
-        remembered.push(copyOf(rules));
+        if (remembered.push(copyOf(rules)) > MAX_REMEMBERED)
+          throw cursor.error("is nested too deeply");
         break;
       case Op.RestoreState:
         rules = remembered.pop() ?? rules;

@@ -44,6 +44,9 @@ enum Content {
   DirectoryIndex,
 }
 
+/** In items, with what the debugger makes of each. */
+const ROW_COST = 4;
+const FILE_COST = 10;
 const LAST_OPCODE = 255;
 const ABSOLUTE_PATH = /^([A-Za-z]:)?[\\/]/;
 
@@ -82,13 +85,15 @@ export class LineProgram {
     if (this.lineRange === 0) throw body.error("has a line range of 0");
     this.operandCounts = body.bytes(body.byte() - 1);
     const format = { version, offsetSize, addressSize: unit.addressSize };
-    const files = version === 5 ? this.readFiles(body, format) : readOldFiles(body);
+    const files = version === 5 ? this.readFiles(body, format) : readOldFiles(body, unit);
     const directory = unit.root.text(At.CompilationDirectory);
     this.files = files.map((file) => file && unit.info.locate(joinPath(directory, file)));
   }
 
   sequences(): LineSequence[] {
     const cursor = this.code.at(this.code.offset);
+    // Many units may name one program.
+    this.unit.info.spend(Math.max(0, cursor.end - cursor.offset) >> 4);
     const { instructionSize, lineBase, lineRange, operandCounts } = this;
     const firstSpecial = operandCounts.length + 1;
     const sequences: LineSequence[] = [];
@@ -96,6 +101,7 @@ export class LineProgram {
     let address = 0n;
     let row = this.firstRow();
     const emit = (): void => {
+      this.unit.info.spend(ROW_COST);
       rows.push({ ...row });
       row.endsPrologue = false;
     };
@@ -152,6 +158,7 @@ export class LineProgram {
       const columns = Array.from({ length: header.byte() }, () => [header.uleb(), header.uleb()]);
       const count = header.uleb();
       if (count > header.end - header.offset) throw header.error("lists too many files");
+      this.unit.info.spend(count * (FILE_COST + columns.length));
       return Array.from({ length: count }, () => {
         let [path, directory] = ["", 0];
         for (const [content, form] of columns) {
@@ -168,11 +175,15 @@ export class LineProgram {
   }
 }
 
-function readOldFiles(header: Cursor): (string | undefined)[] {
+function readOldFiles(header: Cursor, { info }: Unit): (string | undefined)[] {
   const directories = [""];
-  for (let path = header.text(); path !== ""; path = header.text()) directories.push(path);
+  const nextPath = (): string => {
+    info.spend(FILE_COST);
+    return header.text();
+  };
+  for (let path = nextPath(); path !== ""; path = nextPath()) directories.push(path);
   const files: (string | undefined)[] = [undefined];
-  for (let path = header.text(); path !== ""; path = header.text()) {
+  for (let path = nextPath(); path !== ""; path = nextPath()) {
     files.push(joinPath(directories[header.uleb()], path));
     // The file's time and size.
     header.uleb();

@@ -25,13 +25,23 @@ enum Kind {
   StartLength,
 }
 
+/** In items. */
+const RANGE_COST = 2;
+const LONGEST_LIST = 100_000;
+
 export function contains({ start, end }: AddressRange, address: bigint): boolean {
   return address >= start && address < end;
 }
 
 export function readRangeList(unit: Unit, stored: Stored): AddressRange[] {
-  if (unit.version < 5) return readOldList(unit, ".debug_ranges", stored, false);
-  return readList(unit, findList(unit, ".debug_rnglists", At.RangeListsBase, stored), false);
+  // Once the limit is passed, this saves the reading.
+  unit.info.spend(0);
+  const items =
+    unit.version < 5
+      ? readOldList(unit, ".debug_ranges", stored, false)
+      : readList(unit, findList(unit, ".debug_rnglists", At.RangeListsBase, stored), false);
+  unit.info.spend(RANGE_COST * items.length);
+  return items;
 }
 
 export function readLocationList(unit: Unit, stored: Stored): Item[] {
@@ -52,7 +62,7 @@ function readOldList(unit: Unit, name: string, { value }: Stored, isLocation: bo
   const selectsBase = BigInt.asUintN(8 * unit.addressSize, -1n);
   const items: Item[] = [];
   let base = unit.root.address(At.LowPc) ?? 0n;
-  for (;;) {
+  for (let left = LONGEST_LIST; left > 0; left--) {
     const [start, end] = [cursor.unsigned(unit.addressSize), cursor.unsigned(unit.addressSize)];
     if (start === 0n && end === 0n) return items;
     if (start === selectsBase) {
@@ -62,6 +72,7 @@ function readOldList(unit: Unit, name: string, { value }: Stored, isLocation: bo
     const expression = isLocation ? cursor.bytes(cursor.number(2)) : undefined;
     items.push({ start: base + start, end: base + end, expression });
   }
+  throw cursor.error("has an endless list");
 }
 
 function readList(unit: Unit, cursor: Cursor, isLocation: boolean): Item[] {
@@ -73,7 +84,7 @@ function readList(unit: Unit, cursor: Cursor, isLocation: boolean): Item[] {
     items.push({ start, end, expression: isLocation ? cursor.bytes(cursor.uleb()) : undefined });
   };
   let base = unit.root.address(At.LowPc) ?? 0n;
-  for (;;) {
+  for (let left = LONGEST_LIST; left > 0; left--) {
     const code = cursor.byte();
     const kind: Kind = isLocation || code < Kind.Default ? code : code + 1;
     switch (kind) {
@@ -105,4 +116,5 @@ function readList(unit: Unit, cursor: Cursor, isLocation: boolean): Item[] {
         throw cursor.error(`has an item of the unknown kind ${code}`);
     }
   }
+  throw cursor.error("has an endless list");
 }

@@ -27,6 +27,7 @@ export interface Piece {
 }
 
 const MAX_STEPS = 10_000;
+const MAX_VALUE_BYTES = 8192;
 
 /** Ends the work on one piece. */
 class Lost extends Error {}
@@ -194,6 +195,7 @@ class Evaluation {
       this.direct = { value: this.stack.pop() };
     } else if (op === Op.ImplicitValue) {
       const bytes = cursor.bytes(cursor.uleb());
+      if (bytes.length > MAX_VALUE_BYTES) throw new Lost();
       this.direct = { value: bytes.reduceRight((all, byte) => (all << 8n) | BigInt(byte), 0n) };
     } else if (op === Op.Piece) {
       this.pieces.push({ ...this.takePiece(), bits: 8 * cursor.uleb() });

@@ -1,4 +1,4 @@
-import { type Abbreviation, readAbbreviations } from "./abbreviations";
+import type { Abbreviations } from "./abbreviations";
 import { At, Form, Language } from "./constants";
 import type { Cursor } from "./cursor";
 import type { DebugInfo } from "./debug-info";
@@ -14,6 +14,8 @@ enum UnitType {
 
 /** Code that walks the tree may call itself. */
 const MAX_DEPTH = 500;
+/** In items, without its attributes. */
+const ENTRY_COST = 3;
 
 /** What one run of a compiler wrote. Only its first entry is read before somebody needs more. */
 export class Unit implements Format {
@@ -25,10 +27,11 @@ export class Unit implements Format {
   /** Set on a unit that holds one type. */
   readonly type?: { readonly signature: bigint; readonly offset: number };
   private readonly start: number;
-  private readonly abbreviations: ReadonlyMap<number, Abbreviation>;
+  private readonly abbreviations: Abbreviations;
   private readonly body: Cursor;
   private byOffset: Map<number, Entry> | undefined;
   private program: LineProgram | undefined;
+  private hasTriedProgram = false;
 
   constructor(
     readonly info: DebugInfo,
@@ -48,7 +51,7 @@ export class Unit implements Format {
     if (type === UnitType.Type) {
       this.type = { signature: body.unsigned(8), offset: this.start + body.number(offsetSize) };
     }
-    this.abbreviations = readAbbreviations(info.section(".debug_abbrev").at(table));
+    this.abbreviations = info.abbreviationsAt(table);
     const root = this.readEntry(undefined);
     if (root === undefined) throw body.error("has an empty unit");
     this.root = root;
@@ -68,10 +71,15 @@ export class Unit implements Format {
     return producer.startsWith("GNU") && /.* -O(\S*)/.exec(producer)?.[1].match(/^0$/) === null;
   }
 
+  /** Undefined also if it is damaged. */
   get lineProgram(): LineProgram | undefined {
+    if (this.hasTriedProgram) return this.program;
+    this.hasTriedProgram = true;
+    const { info } = this;
     const offset = this.root.number(At.StatementList);
     if (offset === undefined) return undefined;
-    return (this.program ??= new LineProgram(this, this.info.section(".debug_line").at(offset)));
+    const read = (): LineProgram => new LineProgram(this, info.section(".debug_line").at(offset));
+    return (this.program = info.guard(read));
   }
 
   /** All entries by their offsets in the section, in order. None if they are damaged. */
@@ -102,7 +110,7 @@ export class Unit implements Format {
       const slot = this.baseOf(At.StringOffsetsBase) + offset * this.offsetSize;
       offset = this.info.section(".debug_str_offsets").at(slot).number(this.offsetSize);
     }
-    return this.info.section(name).at(offset).text();
+    return this.info.stringAt(name, offset);
   }
 
   addressAt(index: number): bigint {
@@ -140,6 +148,7 @@ export class Unit implements Format {
     if (code === 0) return undefined;
     const shape = this.abbreviations.get(code);
     if (shape === undefined) throw body.error(`uses the unknown abbreviation ${code}`);
+    this.info.spend(ENTRY_COST + shape.attributes.length);
     const values = shape.attributes.map(({ form, constant }) =>
       constant === undefined ? readForm(body, form, this) : { form, value: constant },
     );
