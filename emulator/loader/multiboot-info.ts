@@ -14,6 +14,7 @@ enum Info {
   Flags = 0,
   LowerMemory = 4,
   UpperMemory = 8,
+  BootDevice = 12,
   CommandLine = 16,
   ModuleCount = 20,
   Modules = 24,
@@ -29,13 +30,17 @@ enum Info {
 
 enum InfoFlag {
   MemorySizes = 1 << 0,
+  BootDevice = 1 << 1,
   CommandLine = 1 << 2,
   Modules = 1 << 3,
   Sections = 1 << 5,
   MemoryMap = 1 << 6,
   LoaderName = 1 << 9,
-  Given = MemorySizes | CommandLine | Modules | MemoryMap | LoaderName,
+  Given = MemorySizes | BootDevice | CommandLine | Modules | MemoryMap | LoaderName,
 }
+
+/** The first hard disk, with no partition. */
+const BOOT_DEVICE = 0x80ff_ffff;
 
 /** The size of an entry of the memory map, without the field that holds this number. */
 const REGION_SIZE = 20;
@@ -65,6 +70,7 @@ export function writeMultibootInfo(
   set(Info.Flags, InfoFlag.Given | (sections ? InfoFlag.Sections : 0));
   set(Info.LowerMemory, LOWER_MEMORY_KIB);
   set(Info.UpperMemory, upperMemoryKib(memory.size));
+  set(Info.BootDevice, BOOT_DEVICE);
   set(Info.CommandLine, storeText(commandLineOf(args)));
   set(Info.ModuleCount, modules.length);
   set(Info.Modules, modules.length > 0 ? store(packWords(moduleList)) : 0);
