@@ -18,13 +18,7 @@ import { type Program, readSymbolFiles } from "./symbols/files";
 const SHIPPED_INCLUDES = join(__dirname, "..", "include");
 
 /** A command line may name pipes, as in `<(make-image)`. The adapter must never wait for one. */
-function filesFor({
-  isCommandLine,
-  program,
-  modules,
-  disk,
-  symbols,
-}: Settings & { isCommandLine?: boolean }): FileSystem {
+function filesFor({ isCommandLine, program, modules, disk, symbols }: Settings): FileSystem {
   return launchFiles(isCommandLine ? [program, ...modules, ...symbols, disk ?? program] : []);
 }
 
@@ -34,11 +28,13 @@ export function loadOptions(settings: Settings): LoadOptions {
 }
 
 /** Loads the program. The diagnostics begin with a warning for each capability that is left out. */
-export function loadWithSettings(settings: Settings): {
+export function loadWithSettings(
+  settings: Settings,
+  options = loadOptions(settings),
+): {
   image?: Program;
   diagnostics: Diagnostic[];
 } {
-  const options = loadOptions(settings);
   const { image, diagnostics: own } = loadProgram(settings.program, options);
   const diagnostics: Diagnostic[] = [];
   const warn = (file: string, message: string): void => {

@@ -22,7 +22,7 @@ export class Symbols {
   /** Undefined for a value that several symbols share. */
   private readonly nameByValue = new Map<bigint, string | undefined>();
 
-  constructor(private readonly all: readonly ImageSymbol[]) {
+  constructor(readonly all: readonly ImageSymbol[]) {
     for (const symbol of all.toReversed()) {
       const namesakes = this.byName.get(symbol.name);
       if (namesakes === undefined) this.byName.set(symbol.name, [symbol]);

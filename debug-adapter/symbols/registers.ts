@@ -29,6 +29,13 @@ export function numberedRegisters(view: SideView): readonly Gpr[] {
   return view.codeSize === 64 ? SLOTS_64 : SLOTS_32;
 }
 
+/** The slot of the general-purpose or XMM register that has a DWARF number. */
+export function slotOfRegister(view: SideView, number: number): number | undefined {
+  const gprs = numberedRegisters(view);
+  const xmm = number - (view.codeSize === 64 ? FIRST_XMM_64 : FIRST_XMM_32);
+  return xmm >= 0 && xmm < gprs.length ? Slot.Xmm + 2 * xmm : gprs.at(number);
+}
+
 /** Whether a function gives a register back as it found it. */
 export function isPreserved(view: SideView, gpr: Gpr): boolean {
   return (view.codeSize === 64 ? PRESERVED_64 : PRESERVED_32).includes(gpr);
