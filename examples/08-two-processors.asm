@@ -8,7 +8,7 @@
 %include "boot64.inc"
 %include "vmx.inc"
 
-VMX_DEBUGGER_CPUS equ 2                 ; The debugger looks for this name. See docs/machine.md.
+VMX_DEBUGGER_CPUS equ 2                 ; Asks the emulator for two, as --cpus 2 does.
 
 START_PAGE   equ 0x8000                 ; A processor starts in real mode, so below 1 MiB.
 APIC_ICR     equ 0xFEE00300             ; A write here sends an IPI (10.6.1).

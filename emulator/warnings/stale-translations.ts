@@ -84,8 +84,11 @@ export abstract class StaleTranslations {
     const use = this.codeAddress();
     if (!this.uses.add(use, cpu.calls.innermostCaller)) return;
     const related = change && { place: change, message: "The entry was changed here." };
+    const description = this.describe(older, address, effect);
+    const where = ` An invalidation acts only where it runs, and this is processor ${cpu.id}.`;
     warn(cpu, {
-      ...this.describe(older, address, effect),
+      ...description,
+      fix: description.fix + (cpu.machine.cpus.length > 1 ? where : ""),
       place: placeAt(use, cpu.calls),
       related: related ? [related] : [],
     });

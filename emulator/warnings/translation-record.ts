@@ -66,7 +66,8 @@ function slotOf({ vpid, pcid, eptRoot }: Translation, page: number, pageSize: nu
 export class TranslationRecord {
   /** The page sizes that have been stored. */
   readonly pageSizes: number[] = [];
-  private readonly slots = new Array<Translation | undefined>(1 << SLOT_BITS).fill(undefined);
+  /** Empty until the first is stored, since most processors never run such a guest. */
+  private slots: (Translation | undefined)[] = [];
   /** The filled slots, so that an invalidation costs no more than the walks did. */
   private readonly listed: Translation[] = [];
   private readonly isListed = new Set<Translation>();
@@ -87,6 +88,7 @@ export class TranslationRecord {
 
   /** An older walk to the same frame keeps its rights, and those of its flags in `keptFlags`. */
   store(walk: Translation, keptFlags: number): void {
+    if (this.slots.length === 0) this.slots = new Array<undefined>(1 << SLOT_BITS).fill(undefined);
     const older = this.find(walk, walk.page, walk.pageSize);
     if (older?.frame === walk.frame) {
       older.rights |= walk.rights;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { finish, load } from "./rig";
+import { finish, load, run } from "./rig";
 
 /** Runs interpreted and compiled, and gives what both print. */
 function outputOf(body, options) {
@@ -144,5 +144,45 @@ describe("memory that processors share", () => {
       vmcall
       jmp guest`;
     assert.equal(outputOf(body), "1112");
+  });
+
+  it("28.3.3.4 INVEPT on another processor does not keep a guest from a stale translation", () => {
+    const warningsWith = (invalidator) =>
+      run(`
+      PML4 equ 0x300000
+      PDPT equ PML4 + 0x1000
+      EPTP equ PML4 | EPTP_FOUR_LEVELS | EPTP_WRITE_BACK
+      LEAF equ EPT_ALL_RIGHTS | EPT_LARGE_PAGE
+        mov qword [PML4], PDPT | EPT_ALL_RIGHTS
+        mov qword [PDPT], LEAF | EPT_WRITE_BACK
+        call enter_vmx
+        ON 1, launch
+        mov qword [PDPT], LEAF
+        ${invalidator}
+        ON 1, resume
+        ret
+      invalidate:
+        mov eax, 1
+        invept rax, [descriptor]
+        ret
+      launch:
+        call enter_vmx
+        NEW_GUEST vmcs_a, guest
+        VMCS_CONTROLS PRIMARY_CONTROLS, PRIMARY_ACTIVATE_SECONDARY_CONTROLS
+        VMCS_CONTROLS SECONDARY_CONTROLS, SECONDARY_ENABLE_EPT
+        VMCS_WRITE EPT_POINTER, EPTP
+        ENTER vmlaunch
+        ret
+      resume:
+        ENTER vmresume
+        ret
+      guest:
+        vmcall
+      descriptor:
+        dq EPTP, 0`).warnings;
+    assert.deepEqual(warningsWith("ON 1, invalidate"), []);
+    const [{ kind, fix }] = warningsWith("call invalidate");
+    assert.equal(kind, "stale-ept-translation");
+    assert.match(fix, /only where it runs, and this is processor 1/);
   });
 });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { History } from "../../emulator";
 import { TURN_TICKS } from "../../emulator/scheduler";
 import { seededRandom } from "../support/random";
 import { finish, load, run, start } from "./rig";
@@ -80,6 +81,21 @@ describe("the turns of processors", () => {
     }
     assert.deepEqual(stateOf(program), expected);
     assert.deepEqual([stops[fill], stops[store][3]], [[12, 0, 0, 0], 300]);
+  });
+
+  it("are the same after going back", () => {
+    const program = startBusy();
+    const history = new History(program.machine);
+    const visited = [];
+    while (history.run(7919) !== "ended") {
+      visited.push(stateOf(program));
+      if (visited.length % 3 === 0) history.checkpoint();
+    }
+    assert.ok(visited.length > 10);
+    for (let index = visited.length - 1; index >= 0; index--) {
+      history.seek(7919 * (index + 1));
+      assert.deepEqual(stateOf(program), visited[index]);
+    }
   });
 
   it("give each step to one processor, which is then the running one", () => {
