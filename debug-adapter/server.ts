@@ -2,38 +2,13 @@ import { DebugSession, Event, Response } from "@vscode/debugadapter";
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { Client } from "./client";
 import { errors, UserError } from "./errors";
-import { breakpointRequests } from "./requests/breakpoints";
-import { dataBreakpointRequests } from "./requests/data-breakpoints";
-import { executionRequests } from "./requests/execution";
-import { exitRequests } from "./requests/exits";
-import type { Handler } from "./requests/handler";
-import { inspectionRequests } from "./requests/inspection";
-import { lifecycleRequests } from "./requests/lifecycle";
-import { stackRequests } from "./requests/stack";
-import { tableRequests } from "./requests/tables";
-import { travelRequests } from "./requests/travel";
-import { variableRequests } from "./requests/variables";
-import { vmxRequests } from "./requests/vmx";
+import { HANDLERS } from "./requests";
 import { Session } from "./session";
-
-const HANDLERS = new Map<string, Handler>(
-  Object.entries({
-    ...lifecycleRequests,
-    ...breakpointRequests,
-    ...dataBreakpointRequests,
-    ...executionRequests,
-    ...travelRequests,
-    ...stackRequests,
-    ...variableRequests,
-    ...inspectionRequests,
-    ...tableRequests,
-    ...exitRequests,
-    ...vmxRequests,
-  }),
-);
 
 /** How long the last messages may take to leave, if the client has stopped reading. */
 const GOODBYE_MS = 500;
+/** The header of a message of 100 MB or more, which the base class would wait for and keep. */
+const HUGE_MESSAGE = /Content-Length: +\d{9,}\r\n/;
 
 /** The protocol's transport. Unlike its base class, it refuses the requests that it lacks. */
 class Server extends DebugSession {
@@ -43,15 +18,20 @@ class Server extends DebugSession {
     super();
     const client = new Client((event, body) => this.sendEvent(new Event(event, body)));
     this.session = new Session(client, close);
+    // The base class would end the session for one message that is not JSON.
+    this.removeAllListeners("error");
     this.on("error", (event: DebugProtocol.Event) => console.error(`vmx: ${String(event.body)}`));
   }
 
-  /** The base class calls this when the connection closes or carries something unreadable. */
+  /** The base class calls this when the connection closes. */
   override shutdown(): void {
     this.close();
   }
 
   protected override dispatchRequest(request: DebugProtocol.Request): void {
+    if (typeof request.command !== "string" || !Number.isSafeInteger(request.seq)) {
+      return console.error(`vmx: A request needs "command" and "seq".`);
+    }
     const response: DebugProtocol.Response = new Response(request);
     const laterWork: (() => void)[] = [];
     try {
@@ -69,7 +49,11 @@ class Server extends DebugSession {
       response.body = { error: { id, format: "{_text}", variables: { _text: message }, showUser } };
     }
     this.sendResponse(response);
-    for (const work of laterWork) work();
+    try {
+      for (const work of laterWork) work();
+    } catch (error) {
+      this.session.fail(error);
+    }
   }
 }
 
@@ -80,7 +64,13 @@ export function serve(input: NodeJS.ReadableStream, output: NodeJS.WritableStrea
       output.write("", () => resolve());
       setTimeout(resolve, GOODBYE_MS);
     };
-    input.on("end", close);
+    input.on("end", close).on("error", close);
+    output.on("error", close);
+    input.on("data", (chunk: Buffer) => {
+      if (!HUGE_MESSAGE.test(chunk.toString("latin1"))) return;
+      console.error("vmx: A message must be shorter than 100 MB.");
+      close();
+    });
     new Server(close).start(input, output);
   });
 }

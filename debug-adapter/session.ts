@@ -194,6 +194,14 @@ export class Session {
     this.client.send("terminated", undefined);
   }
 
+  /** Ends the program for a fault of the debugger's own. */
+  fail(error: unknown): void {
+    this.client.print("stderr", `${errors.internal(error).message}\n`);
+    this.enter("ended");
+    this.client.send("exited", { exitCode: ExitStatus.Crash });
+    this.client.send("terminated", undefined);
+  }
+
   private enter(phase: Session["phase"]): void {
     this.runner?.cancel();
     this.runner = undefined;
@@ -218,12 +226,7 @@ export class Session {
     this.runner = new Runner(this.debuggee, plan, {
       progressed: () => this.client.send(VmxEvent.StateChanged, this.state),
       finished: (outcome) => this.finish(outcome),
-      failed: (error) => {
-        this.client.print("stderr", `${errors.internal(error).message}\n`);
-        this.enter("ended");
-        this.client.send("exited", { exitCode: ExitStatus.Crash });
-        this.client.send("terminated", undefined);
-      },
+      failed: (error) => this.fail(error),
     });
   }
 
