@@ -144,7 +144,7 @@ describe("data breakpoints", () => {
     const { scopes } = await driver.ask("scopes", { frameId: (await driver.frames())[0].id });
     const reference = (name) =>
       scopes.find((scope) => scope.name.startsWith(name)).variablesReference;
-    const info = { name: "rax", variablesReference: reference("Registers") };
+    const info = { name: "RAX", variablesReference: reference("Registers") };
     assert.deepEqual(await driver.ask("dataBreakpointInfo", info), {
       dataId: null,
       description: "Only memory and VMCS fields can be watched.",

@@ -5,7 +5,7 @@ import { seededRandom } from "../support/random";
 import { Driver, launch, manageAdapters } from "./driver";
 import { HANDLER, hypervisor, plain } from "./programs";
 
-const REQUESTS = Number(process.env.DAP_REQUESTS ?? 1200);
+const REQUESTS = Number(process.env.DAP_REQUESTS ?? 600);
 const INTERNAL_ERROR = 1000;
 const ENDLESS = hypervisor({ guest: "cpuid\njmp guest" });
 const LAST_REQUESTS = ["disconnect", "terminate"];

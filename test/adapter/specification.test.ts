@@ -80,7 +80,7 @@ describe("the protocol's specification", () => {
     const { scopes } = await driver.ask("scopes", { frameId });
     const { variablesReference } = scopes.find(({ name }) => name === "Registers");
     await driver.rows(variablesReference);
-    await driver.ask("setVariable", { variablesReference, name: "rbx", value: "1" });
+    await driver.ask("setVariable", { variablesReference, name: "RBX", value: "1" });
     await driver.ask("setExpression", { frameId, expression: "rcx", value: "rbx + 1" });
     assert.equal(await driver.value("rcx"), "0x2");
     await driver.ask("threads");

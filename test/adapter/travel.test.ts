@@ -139,13 +139,13 @@ describe("going backwards", () => {
   });
 
   it("starts a new future at an edit, and replays the edit", async () => {
-    const driver = await runTo(plain("mov bl, 1\nadd bl, 2\nmov al, bl\nnop"), "nop");
-    await driver.expectSteps(["stepBack", "mov al, bl"], ["stepBack", "add bl, 2"]);
+    const driver = await runTo(plain("mov cl, 1\nadd cl, 2\nmov al, cl\nnop"), "nop");
+    await driver.expectSteps(["stepBack", "mov al, cl"], ["stepBack", "add cl, 2"]);
     const frameId = (await driver.frames())[0].id;
-    await driver.ask("setExpression", { expression: "rbx", value: "40", frameId });
+    await driver.ask("setExpression", { expression: "rcx", value: "40", frameId });
     assert.equal(driver.state.history.end, 1);
-    await driver.expectSteps(["stepBack", "mov bl, 1"]);
-    assert.equal(parseInt(await driver.value("rbx")), 0);
+    await driver.expectSteps(["stepBack", "mov cl, 1"]);
+    assert.equal(parseInt(await driver.value("rcx")), 0);
     await driver.until("continue");
     assert.deepEqual(driver.bodies("exited"), [{ exitCode: 42 }]);
   });
