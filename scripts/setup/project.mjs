@@ -1,8 +1,20 @@
-import { existsSync, readFileSync } from "node:fs";
+import {
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
-import { node, npm, ROOT } from "./commands.mjs";
+import { node, npm, QUIET, ROOT } from "./commands.mjs";
 
-function readJson(...path) {
+/** The bundler, and the packages that it puts into the bundles. */
+const BUILD_PACKAGES = ["esbuild", "@vscode/debugadapter", "iced-x86"];
+const INSTALL_FLAGS = ["--include=dev", "--no-audit", "--no-fund"];
+
+export function readJson(...path) {
   return JSON.parse(readFileSync(join(ROOT, ...path), "utf8"));
 }
 
@@ -18,7 +30,25 @@ function isInstalled([folder, { version, optional }]) {
 export function installPackages() {
   if (Object.entries(readJson("package-lock.json").packages).every(isInstalled)) return;
   console.log("Installing npm packages...");
-  npm(["ci", "--include=dev", "--no-audit", "--no-fund"]);
+  npm(["ci", ...INSTALL_FLAGS]);
+}
+
+/** Gives a clone without node_modules just what `build` needs, in the lock file's versions. */
+export function installBuildPackages() {
+  if (existsSync(join(ROOT, "node_modules"))) return;
+  const all = readJson("package.json").devDependencies;
+  const devDependencies = Object.fromEntries(BUILD_PACKAGES.map((name) => [name, all[name]]));
+  const draft = mkdtempSync(join(ROOT, "node_modules-draft-"));
+  try {
+    writeFileSync(join(draft, "package.json"), JSON.stringify({ devDependencies }));
+    copyFileSync(join(ROOT, "package-lock.json"), join(draft, "package-lock.json"));
+    // An npm that runs this passes its own flags on, and reads what is printed.
+    const here = ["--no-global", "--no-dry-run", "--prefix", draft];
+    npm(["install", ...here, "--ignore-scripts", ...INSTALL_FLAGS], QUIET);
+    renameSync(join(draft, "node_modules"), join(ROOT, "node_modules"));
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
 }
 
 export function build() {
