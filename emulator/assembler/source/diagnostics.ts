@@ -29,7 +29,7 @@ export function positionOf(line: SourceLine, offset: number): SourcePosition {
 /** The source tokens behind a span of the preprocessed line. */
 export function tokensIn(place: Place, at: Token | Span | undefined): readonly Token[] {
   if (!at) return [];
-  if ("line" in at) return [at];
+  if ("line" in at && at.line) return [at];
   let offset = 0;
   return place.tokens.filter((token) => {
     const start = offset;
