@@ -109,6 +109,7 @@ function resumeVmxOperation(cpu: Cpu): void {
   vmx.current = interrupted.current;
   if (interrupted.guest !== undefined) applyControls(cpu, interrupted.guest);
   vmx.monitorTrapPending = interrupted.monitorTrapPending;
+  vmx.trapExit = interrupted.trapExit;
   vmx.virtualInterruptPending = interrupted.virtualInterruptPending;
 
   // Of the VMX-critical state, these two are also in SMRAM, where the handler cannot change them.

@@ -1,5 +1,6 @@
 import { CallStack } from "../cpu/call-stack";
 import type { Cpu } from "../cpu/cpu";
+import type { ExitReason } from "../spec/exit-reasons";
 import { DEFAULT_SMBASE, Smrr } from "../spec/smm";
 import { ActivityState } from "../spec/vmcs-bits";
 import type { Vmcs } from "../vmx/vmcs";
@@ -21,6 +22,7 @@ export class Interrupted {
   guest: Vmcs | undefined;
   lastGuest: Vmcs | undefined;
   monitorTrapPending = false;
+  trapExit: ExitReason | undefined;
   virtualInterruptPending = false;
   activity = ActivityState.Active;
   blocking = 0;
@@ -42,6 +44,7 @@ export class Interrupted {
     this.guest = vmx.guest;
     this.lastGuest = vmx.lastGuest;
     this.monitorTrapPending = vmx.monitorTrapPending;
+    this.trapExit = vmx.trapExit;
     this.virtualInterruptPending = vmx.virtualInterruptPending;
     this.activity = cpu.activity;
     this.blocking = cpu.blocking;

@@ -1,4 +1,5 @@
 import type { Cpu } from "../cpu/cpu";
+import { unrecorded } from "../history/unrecorded";
 import { Field } from "../spec/fields";
 import { Rflags } from "../spec/registers";
 import { type CheckInputs, ENTRY_CHECKS, type EntryCheck, passes } from "./checks";
@@ -46,6 +47,7 @@ export class EntryChecker {
     private readonly checks = ENTRY_CHECKS,
   ) {
     this.stale = new Uint8Array(checks.length).fill(1);
+    unrecorded(checks);
   }
 
   /** The check whose failure the processor reports. */

@@ -18,11 +18,11 @@ export function explain(source, { withoutLines = false, ...options } = {}) {
   const code = new CodeMap(withoutLines ? { ...image, lines: [] } : image, machine.memory.ram);
   const found = [];
   const explainer = new Explainer(machine, new Findings(code, SOURCE_PATH, (f) => found.push(f)));
-  const sites = new ExitSites(machine.cpus[0], explainer, () => {});
+  const sites = new ExitSites(machine, explainer, () => {});
   const exits = [];
-  const vmExit = (_cpu, vmcs) => {
-    sites.record(vmcs);
-    if (exits.length < 50) exits.push(sites.why(sites.latest));
+  const vmExit = (cpu, vmcs) => {
+    sites.record(cpu, vmcs);
+    if (exits.length < 50) exits.push(sites.why(sites.latestOf(cpu)));
   };
   machine.observer = combineObservers(explainer.observer, { vmExit });
   machine.run(5_000_000);

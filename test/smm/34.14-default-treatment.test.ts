@@ -157,6 +157,15 @@ describe("34.14.2 RSM into VMX operation", () => {
     { [DATA]: 1, GuestRip: line(1) },
   );
 
+  it("keeps the exit for the TPR threshold that a guest in shutdown waits with (26.6.7)", () => {
+    const below = [on.TPR_SHADOW, on.APIC_ACCESS, { TprThreshold: 1 }];
+    const rig = rigWith([COUNT, smiAfterEntry, on.SHUT_DOWN, below]);
+    rig.host("vmlaunch", inSmm);
+    rig.goOn(outsideSmm);
+    rig.cpu.raise(Signal.Nmi);
+    assert.equal(rig.goOn(), "TprBelowThreshold");
+  });
+
   it("lets a held INIT through in a guest, and not in root operation", () => {
     for (const [code, ending] of [
       ["vmlaunch", "Init"],

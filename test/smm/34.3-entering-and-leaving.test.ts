@@ -185,6 +185,11 @@ describe("34.4.1.1 The state-save map", () => {
     });
   });
 
+  it("leaves out the SSE registers (34.16)", () => {
+    const code = "mov eax, 0x200; mov cr4, eax; movd xmm0, eax";
+    expectState(resumed(SMI, code), { Xmm: 0x200 });
+  });
+
   it("leaves out CR2 and DR0 to DR3 (34.4.1)", () => {
     expectState(resumed(SMI, "mov eax, 9; mov cr2, eax; mov dr3, eax"), { Cr2: 9, Dr3: 9 });
   });
@@ -256,6 +261,7 @@ describe("11.11.2.4 The SMRRs", () => {
 
   host("are announced", "mov ecx, 0xfe; rdmsr", OUTSIDE, "VMsucceed", { RAX: bits(0x800, 0x800) });
   host("are not on core2", "mov ecx, 0x1f2; rdmsr", [OUTSIDE, { model: CORE2 }], "#GP");
+  host("give no code to run outside SMM", `${SMI}; jmp ${DATA}`, [OUTSIDE, PROTECT], "#UD");
   host("cannot be written outside SMM", wrmsr(0x1f3, 0), OUTSIDE, "#GP");
   host(
     "hide their range outside SMM, and only there",

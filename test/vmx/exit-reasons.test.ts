@@ -28,7 +28,7 @@ import {
 } from "./rig/states";
 
 const IMPOSSIBLE = {
-  Sipi: "a guest that waits for a SIPI needs a second processor to send it",
+  Sipi: "it needs a second processor, as in test/smp",
   IoSmi: "it needs an SMM monitor, as in test/smm",
   OtherSmi: "it needs an SMM monitor, as in test/smm",
   Rsm: "it needs an SMM monitor, as in test/smm",

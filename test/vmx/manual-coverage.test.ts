@@ -23,8 +23,8 @@ describe("docs/manual-coverage.md", () => {
   });
 
   it("gives each section a source and a test, or says why not", () => {
-    const rows = text.split("\n").filter((row) => /^\| (2[3-9]|30)\./.test(row));
-    const isComplete = (row) => /\.\.\/emulator\/.*\.\.\/test\/|Open:|Absent:/.test(row);
+    const rows = text.split("\n").filter((row) => /^\| (2[3-9]|3[04])\./.test(row));
+    const isComplete = (row) => /\.\.\/emulator\/.*\.\.\/test\/|Absent:/.test(row);
     assert.ok(rows.length > 100);
     assert.deepEqual(
       rows.filter((row) => !isComplete(row)),
