@@ -105,7 +105,9 @@ export interface ProcessorStatus {
   readonly operation: "outside" | "root" | "non-root";
   readonly mode: "real" | "virtual-8086" | "protected" | "compatibility" | "64-bit";
   readonly cpl: number;
-  /** The three above, as in "VMX non-root · 64-bit mode · CPL 0". */
+  /** In SMM: an SMI handler under the default treatment, the SMM monitor, or its guest. */
+  readonly smm?: "handler" | "monitor" | "guest";
+  /** All of the above, as in "VMX non-root · 64-bit mode · CPL 0". */
   readonly text: string;
   /** In root operation, what last brought the host back, as in "VM exit 10: CPUID". */
   readonly lastExit?: string;

@@ -65,12 +65,18 @@ export class SideView {
   }
 
   /** The host as the next VM exit will find it, with the processor's general-purpose registers. */
-  static host(cpu: Cpu, vmcs: Vmcs): SideView {
+  static host(cpu: Cpu, vmcs: Vmcs, calls = cpu.hostCalls): SideView {
     const slots = cpu.slots.slice();
     const halves = new Uint32Array(slots.buffer);
     copyHostRegisters(vmcs, halves);
     copyPdptesFromMemory(halves, cpu.memory);
-    return new SideView(cpu, slots, cpu.hostCalls, undefined);
+    return new SideView(cpu, slots, calls, undefined);
+  }
+
+  /** In SMM, the host or guest that was running, as it was then. */
+  static interrupted(cpu: Cpu): SideView {
+    const { slots, guest, hostCalls } = cpu.smm.interrupted;
+    return new SideView(cpu, slots.slice(), guest ? cpu.vmx.callsOf(guest) : hostCalls, guest);
   }
 
   /** The same side with other registers, as an outer call has them. */

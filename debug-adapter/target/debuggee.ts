@@ -145,9 +145,15 @@ export class Debuggee {
     const wake = (): void => {
       if (this.wakeWhen?.()) machine.requestStop();
     };
+    const switchedSmm = (cpu: Cpu): void => {
+      threads[cpu.id].crossings.switchedSmm();
+      wake();
+    };
     const own: MachineObserver = {
-      vmEntry: (cpu) => {
-        threads[cpu.id].crossings.entered();
+      smi: switchedSmm,
+      rsm: switchedSmm,
+      vmEntry: (cpu, vmcs) => {
+        threads[cpu.id].crossings.entered(vmcs);
         this.sides.entered(cpu);
         wake();
       },

@@ -23,12 +23,18 @@ const FINGERPRINT_REACH = 8;
  */
 const PROMPT_EXPLANATIONS = 256;
 
+function placeOf({ id, smm }: Cpu): number {
+  return 2 * id + Number(smm.active);
+}
+
 /** Counts VM exits by source line and reason. */
 export class ExitSites {
   /** The record that the last exit went into. */
   private latest: ExitRecord | undefined;
-  /** With several processors, each one's last exit: another may have exited at its line since. */
-  private readonly byProcessor: (ExitRecord | undefined)[] | undefined;
+  /** Each processor's last exit, outside SMM and in it. */
+  private readonly lastExits: (ExitRecord | undefined)[] = [];
+  /** With several processors those are copies, since another may exit at the same line. */
+  private readonly keepsCopies: boolean;
   private total = 0;
   private promptLeft = PROMPT_EXPLANATIONS;
   private readonly code: CodeMap;
@@ -40,15 +46,15 @@ export class ExitSites {
   constructor(
     machine: Machine,
     private readonly explainer: Explainer,
-    private readonly onNewSite: (address: number, failedEntry: boolean) => void,
+    private readonly onNewSite: (address: number, fromHost: boolean) => void,
   ) {
     this.code = explainer.findings.code;
     this.ram = machine.memory.ram;
-    this.byProcessor = machine.cpus.length > 1 ? [] : undefined;
+    this.keepsCopies = machine.cpus.length > 1;
   }
 
   latestOf(cpu: Cpu): ExitRecord | undefined {
-    return this.byProcessor ? this.byProcessor[cpu.id] : this.latest;
+    return this.lastExits[placeOf(cpu)];
   }
 
   /** Call when the machine is about to leave a stop. */
@@ -64,15 +70,16 @@ export class ExitSites {
     const reason = vmcs.low(Field.ExitReason);
     const failedEntry = (reason & ExitReasonBits.EntryFailure) !== 0;
     const { codeAddress } = failedEntry ? vmcs.lastEntry : vmcs.lastExit;
-    const { records } = this.exitsAt(codeAddress, failedEntry);
+    const fromHost = failedEntry || (reason & ExitReasonBits.FromRoot) !== 0;
+    const { records } = this.exitsAt(codeAddress, fromHost);
     this.latest = records[reason & ExitReasonBits.Basic] ??= new ExitRecord(vmcs);
     this.latest.add(cpu, vmcs, ++this.total);
-    const own = this.byProcessor && (this.byProcessor[cpu.id] ??= new ExitRecord(vmcs));
-    own?.add(cpu, vmcs, this.total);
+    const own = this.keepsCopies ? (this.latestOf(cpu) ?? new ExitRecord(vmcs)) : this.latest;
+    if (this.keepsCopies) own.add(cpu, vmcs, this.total);
+    this.lastExits[placeOf(cpu)] = own;
     if (this.promptLeft === 0) return;
     this.promptLeft--;
-    const why = this.why(this.latest);
-    if (own) own.why = why;
+    own.why = this.why(this.latest);
   }
 
   list(): ExitSite[] {
@@ -95,7 +102,7 @@ export class ExitSites {
     }));
   }
 
-  private exitsAt(address: number, failedEntry: boolean): LineExits {
+  private exitsAt(address: number, fromHost: boolean): LineExits {
     const known = this.byAddress.get(address);
     if (known !== undefined) {
       const { exits, fingerprint } = known;
@@ -106,7 +113,7 @@ export class ExitSites {
     const isInPlace = this.code.table.at(address)?.kind === "code";
     const fingerprint = isInPlace ? undefined : this.fingerprint(address);
     this.byAddress.set(address, { exits, fingerprint });
-    this.onNewSite(address, failedEntry);
+    this.onNewSite(address, fromHost);
     return exits;
   }
 

@@ -25,8 +25,8 @@ export class SideFinder {
     this.sides.addEntry("host", SideView.host(cpu, guest).translate(guest.read(Field.HostRip)));
   }
 
-  exitedAt(address: number, failedEntry: boolean): void {
-    this.sides.addSighting(failedEntry ? "host" : "guest", address);
+  exitedAt(address: number, fromHost: boolean): void {
+    this.sides.addSighting(fromHost ? "host" : "guest", address);
   }
 
   /** The lines of each side, with all that the machine's present state adds. */
@@ -45,8 +45,9 @@ export class SideFinder {
       const host = guest ? SideView.host(cpu, guest) : running;
       sides.addEntry("host", host.translate(current.read(Field.HostRip)));
     }
-    // Later on, GUEST_RIP may point past a guest's last instruction.
-    if (!this.enteredGuests.has(current) && current.writerOf(Field.GuestRip) !== Writer.Nobody) {
+    // Later on, GUEST_RIP may point past a guest's last instruction, or after an SMM VM exit at a host.
+    const hasRun = this.enteredGuests.has(current) || current.lastExit.time >= 0;
+    if (!hasRun && current.writerOf(Field.GuestRip) !== Writer.Nobody) {
       sides.addEntry("guest", SideView.guest(cpu, current).codeAddress);
     }
   }

@@ -1,4 +1,11 @@
-import { type CallFrame, type ImageLine, SideView, Slot, type Vmcs } from "../../emulator";
+import {
+  type CallFrame,
+  type ImageLine,
+  isSmiDue,
+  SideView,
+  Slot,
+  type Vmcs,
+} from "../../emulator";
 import { Field } from "../../emulator/spec/fields";
 import { Segment } from "../../emulator/spec/segments";
 import { ActivityState, interruptionType, InterruptionType } from "../../emulator/spec/vmcs-bits";
@@ -9,7 +16,7 @@ import { isSoftwareInterrupt } from "./calls";
 import type { Debuggee } from "./debuggee";
 import { Order, type Plan, runUntil, withTrap } from "./plan";
 import { enterFunction, isFunctionEntry, showOutermost } from "./step-in";
-import { leaveFrame } from "./step-out";
+import { leaveFrame, watchSide } from "./step-out";
 import { type StepKind, Stride } from "./stride";
 
 /** A line that takes more steps than this is run at full speed, inside a fence of traps. */
@@ -51,7 +58,7 @@ function observe({ code, thread }: Debuggee, byInstruction: boolean): Moment {
     byInstruction,
     mnemonic: mnemonicAt(view),
     depth: cpu.calls.depth,
-    crossings: crossings.entries + crossings.exits,
+    crossings: crossings.count,
     isActive: cpu.activity === ActivityState.Active,
   };
 }
@@ -78,6 +85,9 @@ export function* stepLine(debuggee: Debuggee, kind: StepKind, byInstruction: boo
 function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Stride): Plan {
   const { cpu } = debuggee;
   const { guest } = cpu.vmx;
+  const isRunning = watchSide(cpu);
+  const wasInSmm = cpu.smm.active;
+  const hasLeftSmm = (): boolean => wasInSmm && !cpu.smm.active;
   const { byInstruction } = start;
   let now = start;
   let plainSteps = 0;
@@ -86,13 +96,16 @@ function* runLine(debuggee: Debuggee, start: Moment, over: boolean, stride?: Str
     const before = now;
     if (plainSteps++ < SINGLE_STEPS) yield Order.Step;
     else yield* runWithinLine(debuggee, before, stride);
+    // Step Into follows an instruction into the SMI that it raises.
+    if (!over && !byInstruction && isRunning() && isSmiDue(cpu)) yield Order.Step;
     now = observe(debuggee, byInstruction);
 
     const crossed = now.crossings !== before.crossings;
     if (crossed) {
       if (!over) return;
-      yield* runUntil(debuggee, () => cpu.vmx.guest === guest);
-      if (guest === undefined) return;
+      const isInterrupted = cpu.smm.active && !wasInSmm;
+      yield* runUntil(debuggee, () => isRunning() || hasLeftSmm());
+      if (hasLeftSmm() || (guest === undefined && !isInterrupted)) return;
       now = observe(debuggee, byInstruction);
       plainSteps = 0;
       fruitlessExits = isSameInstruction(before, now) ? fruitlessExits + 1 : 0;
@@ -184,7 +197,7 @@ function* runWithinLine(debuggee: Debuggee, from: Moment, stride?: Stride): Plan
     if (stride) return !stride.holds(origin) || stride.stopAt(origin) !== undefined;
     return from.line ? !isSameLine(from.line, code.table.at(origin)) : address !== from.address;
   };
-  const crossed = (): boolean => crossings.entries + crossings.exits !== from.crossings;
+  const crossed = (): boolean => crossings.count !== from.crossings;
   const hasLeft = (): boolean => crossed() || isOutside(debuggee.thread.codeAddress);
   yield* withTrap(debuggee, isOutside, runUntil(debuggee, hasLeft, crossed));
 }

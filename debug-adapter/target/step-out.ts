@@ -1,8 +1,15 @@
-import { SideView } from "../../emulator";
+import { type Cpu, SideView } from "../../emulator";
 import { liveFrames } from "./calls";
 import type { Debuggee } from "./debuggee";
 import { type Plan, runUntil } from "./plan";
 import { showOutermost } from "./step-in";
+
+/** Gives a test for whether the side that runs now is running. SMM has sides of its own. */
+export function watchSide(cpu: Cpu): () => boolean {
+  const { guest } = cpu.vmx;
+  const { active } = cpu.smm;
+  return () => cpu.vmx.guest === guest && cpu.smm.active === active;
+}
 
 /**
  * Runs until the running side has lost the frame that lies `index` frames below its innermost.
@@ -19,14 +26,16 @@ export function* leaveFrame(
   const depth = cpu.calls.depth - index;
   const frame = cpu.calls.frames()[index];
   let lostInCrossing = false;
-  const isShallower = (): boolean => cpu.vmx.guest === guest && cpu.calls.depth < depth;
+  const isRunning = watchSide(cpu);
+  const wasInSmm = cpu.smm.active;
+  const isShallower = (): boolean =>
+    isRunning() ? cpu.calls.depth < depth : wasInSmm && !cpu.smm.active;
   // A routine that jumps away loses its frame to the next call.
   const isReplaced = (): boolean => {
     const found = cpu.calls.frames().at(cpu.calls.depth - depth) ?? frame;
     return found.rip !== frame.rip || found.stackPointer !== frame.stackPointer;
   };
-  const isGone = (): boolean =>
-    isShallower() || (cpu.vmx.guest === guest && isReplaced()) || orElse();
+  const isGone = (): boolean => isShallower() || (isRunning() && isReplaced()) || orElse();
   cpu.calls.stopBelow = depth;
   try {
     yield* runUntil(debuggee, isGone, () => (lostInCrossing = isShallower()) || orElse());
@@ -39,7 +48,7 @@ export function* leaveFrame(
 /** The caller of a guest's outermost frame is the host, and that of the host's is the guest. */
 export function* stepOut(debuggee: Debuggee): Plan {
   const { cpu, crossings } = debuggee.thread;
-  const attempts = (): number => crossings.entries + crossings.exits + crossings.failedEntries;
+  const attempts = (): number => crossings.count + crossings.failedEntries;
   const before = attempts();
   const hasCrossed = (): boolean => attempts() > before;
   const live = liveFrames(SideView.running(cpu)).length;

@@ -93,7 +93,7 @@ class Search {
       address: codeAddress,
       line: this.lineAt(codeAddress),
       depth: cpu.calls.depth,
-      crossings: crossings.entries + crossings.exits,
+      crossings: crossings.count,
       isRepeating: cpu.stringResumesAt === cpu.steps,
     };
   }

@@ -1,4 +1,4 @@
-import { Mode } from "../../emulator";
+import { Mode, smmRole, type SmmRole } from "../../emulator";
 import type { MachineState, ProcessorStatus } from "../protocol";
 import type { Debuggee } from "../target/debuggee";
 import type { Thread } from "../target/thread";
@@ -21,18 +21,26 @@ const OPERATIONS: Record<ProcessorStatus["operation"], string> = {
   "non-root": "VMX non-root",
 };
 
+const SMM_ROLES: Record<SmmRole, string> = {
+  handler: "SMI handler",
+  monitor: "SMM monitor",
+  guest: "SMM guest",
+};
+
 function describeProcessor({ exitSites }: Debuggee, { id, cpu }: Thread): ProcessorStatus {
   const { on, guest, lastGuest } = cpu.vmx;
   const inVmx = guest === undefined ? "root" : "non-root";
   const operation = on ? inVmx : "outside";
   const exit = operation === "root" && lastGuest ? exitSites.latestOf(cpu) : undefined;
   const mode = MODES[cpu.mode];
+  const smm = smmRole(cpu);
   return {
     threadId: id,
     operation,
     mode,
     cpl: cpu.cpl,
-    text: `${OPERATIONS[operation]} · ${mode} mode · CPL ${cpu.cpl}`,
+    smm,
+    text: `${smm ? SMM_ROLES[smm] : OPERATIONS[operation]} · ${mode} mode · CPL ${cpu.cpl}`,
     lastExit: exit?.text,
     lastExitWhy: exit && exitSites.why(exit),
   };

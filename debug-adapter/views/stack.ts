@@ -6,6 +6,7 @@ import { framesAt, type SourceFrame, type Stop } from "../symbols/source-frames"
 import { type Activation, unwind } from "../symbols/unwinder";
 import { isSoftwareInterrupt } from "../target/calls";
 import type { Debuggee } from "../target/debuggee";
+import type { ExitRecord } from "../target/exit-record";
 
 /** The host or a guest, as a stack frame shows it. */
 export interface SideContext {
@@ -36,40 +37,67 @@ function topFrame(cpu: Cpu): Frame {
   return { view, isGuest: guest !== undefined, vmcs: guest ?? current, rip: cpu.rip, codeAddress };
 }
 
-/** The frames of the side that is running, then a label, then those of the side that waits. */
+/** The frames of the side that is running, then a label before those of each side that waits. */
 export function buildStack(debuggee: Debuggee, cpu = debuggee.cpu): Frame[] {
-  const { code, exitSites } = debuggee;
-  const { crossings, shownStop } = debuggee.threads[cpu.id];
+  const { shownStop } = debuggee.threads[cpu.id];
+  return [
+    ...withCallers(topFrame(cpu), debuggee.code, cpu.memory.ram, shownStop),
+    ...otherSide(debuggee, cpu),
+    ...(cpu.smm.active ? outsideSmm(debuggee, cpu) : []),
+  ];
+}
+
+function labelled({ code }: Debuggee, label: string, frame: Frame): Frame[] {
+  return [{ ...frame, label }, ...withCallers(frame, code, frame.view.cpu.memory.ram)];
+}
+
+/** A guest's host, or the guest that last exited. */
+function otherSide(debuggee: Debuggee, cpu: Cpu): Frame[] {
+  const { crossings } = debuggee.threads[cpu.id];
   const { guest, lastGuest, current, on } = cpu.vmx;
-  const { ram } = cpu.memory;
-  const running = withCallers(topFrame(cpu), code, ram, shownStop);
-  if (guest !== undefined) {
-    const host = waitingFrame(crossings.hostAtEntry(guest), guest.lastEntry, false, current);
-    return [...running, { ...host, label: "VM entry" }, ...withCallers(host, code, ram)];
-  }
-  const exit = exitSites.latestOf(cpu);
-  if (!on || lastGuest === undefined || exit === undefined) return running;
+  const hostOf = (vmcs: Vmcs): Frame =>
+    waitingFrame(crossings.hostAtEntry(vmcs), vmcs.lastEntry, false, current);
+  if (guest !== undefined) return labelled(debuggee, "VM entry", hostOf(guest));
+  const exit = debuggee.exitSites.latestOf(cpu);
+  if (!on || lastGuest === undefined || exit === undefined) return [];
   if (exit.failedEntry) {
-    const host = waitingFrame(
-      crossings.hostAtEntry(lastGuest),
-      lastGuest.lastEntry,
-      false,
-      current,
-    );
-    return [...running, { ...host, label: exit.text }, ...ownFrames(host, code)];
+    const host = hostOf(lastGuest);
+    return [{ ...host, label: exit.text }, ...ownFrames(host, debuggee.code)];
   }
+  if (cameToMonitor(cpu, exit)) return [];
   const exited = waitingFrame(
     crossings.guestAtExit(lastGuest),
     lastGuest.lastExit,
     true,
     lastGuest,
   );
-  return [...running, { ...exited, label: exit.text }, ...withCallers(exited, code, ram)];
+  return labelled(debuggee, exit.text, exited);
+}
+
+/** Whether an exit is the SMM VM exit that the processor is in SMM for. */
+function cameToMonitor({ smm }: Cpu, exit: ExitRecord): boolean {
+  return smm.active && !exit.failedEntry && exit.vmcs.address === smm.transferPointer;
+}
+
+/** What SMM has interrupted, and its host if it is a guest. */
+function outsideSmm(debuggee: Debuggee, cpu: Cpu): Frame[] {
+  const { interrupted, hasMonitor } = cpu.smm;
+  const { guest, current } = interrupted;
+  const exit = debuggee.exitSites.latestOf(cpu);
+  const smmExit = exit && cameToMonitor(cpu, exit) ? exit.text : "SMM VM exit";
+  const side = waitingFrame(SideView.interrupted(cpu), interrupted, guest !== undefined, current);
+  const frames = labelled(debuggee, hasMonitor ? smmExit : "SMI", side);
+  if (guest === undefined) return frames;
+  const host = debuggee.threads[cpu.id].crossings.interruptedHost(guest);
+  return [
+    ...frames,
+    ...labelled(debuggee, "VM entry", waitingFrame(host, guest.lastEntry, false, current)),
+  ];
 }
 
 function waitingFrame(
   view: SideView,
-  { codeAddress }: Vmcs["lastExit"],
+  { codeAddress }: { codeAddress: number },
   isGuest: boolean,
   vmcs: Vmcs | undefined,
 ): Frame {
