@@ -64,7 +64,7 @@ start:
 .reloaded:
 
         mov     edi, [ebx]
-        and     edi, 0x24D
+        and     edi, 0x24F
         SHOW    "flags", edi
         SHOW    "lower memory", [ebx + 4]
         SHOW_TEXT [ebx + 16]
