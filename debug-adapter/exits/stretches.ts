@@ -1,0 +1,33 @@
+import { type ExitChunk, RecordFlag, RecordKind } from "../../emulator";
+import type { ExitSnapshot, Stretch } from "./exit-history";
+
+/** What the processor did from its previous record up to this one. */
+export function stretchBefore(chunk: ExitChunk, row: number): Stretch {
+  return {
+    instructions: chunk.instructions[row],
+    changes: chunk.changes.subarray(chunk.changeStarts[row], chunk.changeStarts[row + 1]),
+    isCut: (chunk.flags[row] & RecordFlag.ChangesCut) !== 0,
+  };
+}
+
+/** What it did from this record on. That is unknown for its last record, if that is in the future. */
+export function stretchAfter({ log, underWay }: ExitSnapshot, index: number): Stretch | undefined {
+  const next = log.nextOf(index);
+  if (next === undefined) return underWay.get(index);
+  const chunk = log.chunkOf(next);
+  return stretchBefore(chunk, next - chunk.start);
+}
+
+const NOTHING: Stretch = { instructions: 0, changes: new Uint32Array(), isCut: false };
+
+/** The stretches on both sides of a record, by who ran. */
+export function sidesOf(
+  chunk: ExitChunk,
+  row: number,
+  after: Stretch | undefined,
+): { host?: Stretch; guest?: Stretch } {
+  const kind: RecordKind = chunk.kinds[row];
+  const before = stretchBefore(chunk, row);
+  if (kind === RecordKind.Exit) return { guest: before, host: after };
+  return { host: before, guest: kind === RecordKind.Entry ? after : NOTHING };
+}
