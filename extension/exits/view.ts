@@ -1,0 +1,71 @@
+import * as vscode from "vscode";
+import type { SourceLine } from "../../debug-adapter/protocol";
+import type { FromPage, Question, ToPage } from "../pages/exits/messages";
+import { type Runs, selectedThread } from "../runs";
+import { Page } from "../webviews/page";
+import type { Records } from "./records";
+import { runAgainTo, travel } from "./travel";
+
+export const EXITS_VIEW = "vmx.exits";
+
+async function showLine({ file, line }: SourceLine): Promise<void> {
+  const selection = new vscode.Range(line - 1, 0, line - 1, 0);
+  const options: vscode.TextDocumentShowOptions = { selection, preserveFocus: true };
+  await vscode.commands.executeCommand("vscode.open", vscode.Uri.file(file), options);
+}
+
+/** Connects the page of the exits view to the run on show. The page asks for what it draws. */
+export class ExitsView implements vscode.WebviewViewProvider {
+  private view: vscode.WebviewView | undefined;
+  private page: Page<ToPage, FromPage> | undefined;
+
+  constructor(
+    private readonly runs: Runs,
+    private readonly records: Records,
+    private readonly extensionPath: string,
+  ) {}
+
+  resolveWebviewView(view: vscode.WebviewView): void {
+    this.view = view;
+    this.page = new Page(view.webview, {
+      extensionPath: this.extensionPath,
+      name: "exits",
+      onReady: () => this.update(),
+      onMessage: (message: FromPage) => void this.receive(message),
+    });
+    view.onDidChangeVisibility(() => this.update());
+    view.onDidDispose(() => (this.view = this.page = undefined));
+  }
+
+  /** A view that is out of sight costs a run nothing. */
+  update(): void {
+    if (!this.view?.visible) return;
+    const run = this.runs.shown;
+    const status = run?.state && {
+      id: run.session.id,
+      execution: run.state.execution,
+      processors: run.state.processors.length,
+      threadId: selectedThread(run),
+      canTravel: run.state.execution !== "ended" && !run.session.configuration.noDebug,
+    };
+    this.page?.post({ type: "run", run: status });
+  }
+
+  private async receive(message: FromPage): Promise<void> {
+    if (message.type === "question") return this.answer(message);
+    if (message.type === "show") return showLine(message.place);
+    const run = this.runs.shown;
+    if (run === undefined) return;
+    if (message.type === "travel") return travel(run, message.moment);
+    return runAgainTo(this.runs, run, message.moment);
+  }
+
+  private async answer({ id, command, args }: Question): Promise<void> {
+    try {
+      const body = await this.records.ask(command, args);
+      this.page?.post({ type: "answer", id, body });
+    } catch (error) {
+      this.page?.post({ type: "answer", id, error: (error as Error).message });
+    }
+  }
+}

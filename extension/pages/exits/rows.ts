@@ -1,0 +1,81 @@
+// The look of the list's rows.
+import type { ExitRow } from "../../../debug-adapter/protocol";
+import { type Child, html } from "../shared/dom";
+import { changesOf, count, guestOf, placeOf, titleOf } from "./wording";
+
+export interface RowState {
+  readonly position: number;
+  readonly matches: number;
+  readonly past: number;
+  readonly isSelected: boolean;
+}
+
+function cell(column: string, title: string | undefined, ...children: Child[]): HTMLElement {
+  return html("span", { class: column, title }, ...children);
+}
+
+export function drawHeader(): HTMLElement {
+  return html(
+    "div",
+    { class: "row header", "aria-hidden": "true" },
+    cell("index", undefined, "#"),
+    cell("processor", undefined, "CPU"),
+    cell("what", undefined, "Entry or exit"),
+    cell("vmcs", undefined, "VMCS"),
+    cell("place", undefined, "Guest line"),
+    cell("guest", "Instructions that the guest ran before an exit, or after an entry", "Guest"),
+    cell("host", "Instructions that the host ran after an exit, or before an entry", "Host"),
+    cell("changes", "The fields that the host changed in those instructions", "Changed"),
+  );
+}
+
+function spoken(row: ExitRow, time: string): string {
+  const { guestInstructions: guest, hostInstructions: host } = row;
+  const changes = changesOf(row);
+  const parts = [
+    titleOf(row),
+    `at ${placeOf(row)}`,
+    guest !== undefined && `${guest} guest instructions`,
+    host !== undefined && `${host} host instructions`,
+    changes && `changed ${changes}`,
+    time,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+export function drawRow(
+  row: ExitRow,
+  { position, matches, past, isSelected }: RowState,
+): HTMLElement {
+  const time = position >= past ? "future" : position === past - 1 ? "present" : "";
+  const changes = changesOf(row);
+  const attributes = {
+    id: `row-${position}`,
+    class: `row ${row.event} ${time} ${position === 0 && past === 0 ? "next" : ""}`,
+    role: "option",
+    "aria-selected": String(isSelected),
+    "aria-posinset": position + 1,
+    "aria-setsize": matches,
+    "aria-label": spoken(row, time),
+  };
+  return html(
+    "div",
+    attributes,
+    cell("index", undefined, count(row.index)),
+    cell("processor", undefined, String(row.processor)),
+    cell("what", titleOf(row), titleOf(row)),
+    cell("vmcs", row.vmcs, guestOf(row)),
+    cell("place", `${placeOf(row)}, RIP ${row.rip}`, drawPlace(row)),
+    cell("guest", count(row.guestInstructions), count(row.guestInstructions)),
+    cell("host", count(row.hostInstructions), count(row.hostInstructions)),
+    cell("changes", changes, changes),
+  );
+}
+
+/** A long name gives way, so that the line's number stays in sight. */
+function drawPlace(row: ExitRow): HTMLElement {
+  const text = placeOf(row);
+  if (row.file === undefined) return html("span", "name", text);
+  const colon = text.lastIndexOf(":");
+  return html("span", "source", html("span", "name", text.slice(0, colon)), text.slice(colon));
+}
