@@ -1,8 +1,9 @@
 // What the walkthrough's buttons do. Each works from any state, by doing the steps that it needs.
 import * as vscode from "vscode";
-import type { ProcessorStatus } from "../../debug-adapter/protocol";
+import { DEBUG_TYPE, type ProcessorStatus } from "../../debug-adapter/protocol";
+import { prepareProgram } from "../launch/open-program";
 import type { Run, Runs } from "../runs";
-import { type Example, LAUNCH_LINE, RFLAGS_LINE } from "./example";
+import { type Example, EXAMPLE_NAME, LAUNCH_LINE, RFLAGS_LINE } from "./example";
 
 /** The example's guest exits at its second instruction. */
 const MOST_STEPS = 20;
@@ -78,7 +79,12 @@ export class Guide {
   private async start(): Promise<void> {
     if (this.run) await vscode.debug.stopDebugging(this.run.session);
     await this.until(() => this.run === undefined);
-    await vscode.commands.executeCommand("vmx.debugFile", this.example.uri);
+    const program = await prepareProgram((await this.example.show()).document);
+    if (program === undefined) return;
+    // The walkthrough, the source and the VMCS need all the room.
+    const configuration = { type: DEBUG_TYPE, request: "launch", name: EXAMPLE_NAME, program };
+    const quiet = { ...configuration, internalConsoleOptions: "neverOpen" };
+    if (!(await vscode.debug.startDebugging(undefined, quiet, { suppressDebugView: true }))) return;
     await this.until(() => this.run === undefined || this.processor !== undefined);
   }
 
