@@ -24,8 +24,8 @@ const FIXES: Readonly<Partial<Record<Field, string>>> = {
     "Read it only after INS, OUTS, RDRAND, RDSEED, INVPCID, XSAVES, XRSTORS, a descriptor-table " +
     "instruction, or a VMX instruction that has operands.",
   [Field.GuestLinearAddress]:
-    "Read it only after INS, OUTS, LMSW from memory, or an EPT violation with bit 7 of the " +
-    "qualification set. The address of a page fault is in the exit qualification.",
+    "Read it only after INS, OUTS, an SMI that follows one, LMSW from memory, or an EPT violation " +
+    "with bit 7 of the qualification set. The address of a page fault is in the exit qualification.",
   [Field.GuestPhysicalAddress]: "Read it only after an EPT violation or misconfiguration.",
   [Field.ExitErrorCode]:
     "Read it only if bits 31 and 11 of the exit's interruption information are both set.",
@@ -50,11 +50,12 @@ function hasLength(vmcs: Vmcs, reason: ExitReason): boolean {
   return reason === ExitReason.TaskSwitch && source !== THROUGH_TASK_GATE;
 }
 
-/** 27.2.1. */
+/** 27.2.1 and 34.15.2.3. */
 function hasLinearAddress(vmcs: Vmcs, reason: ExitReason): boolean {
   if (reason === ExitReason.EptViolation) {
     return hasAll(vmcs, Field.ExitQualification, EptViolation.LinearAddressValid);
   }
+  if (reason === ExitReason.IoSmi) return hasAll(vmcs, Field.ExitQualification, STRING_IO);
   if (reason !== ExitReason.CrAccess) return isStringIo(vmcs, reason);
   return hasAll(vmcs, Field.ExitQualification, LMSW_FROM_MEMORY);
 }

@@ -7,7 +7,7 @@ import { requireTool } from "../support/tools";
 const FOLDER = join(ROOT, "examples");
 const SUCCESS = { kind: "exit", status: 0 };
 
-// Each .out is from Bochs. docs/examples.md has the command that records one.
+// docs/examples.md says where each .out is from, and has the command that records one in Bochs.
 for (const name of readdirSync(FOLDER).filter((file) => file.endsWith(".asm"))) {
   const path = join(FOLDER, name);
   const expected = readFileSync(path.replace(/asm$/, "out"), "latin1");
@@ -17,7 +17,7 @@ for (const name of readdirSync(FOLDER).filter((file) => file.endsWith(".asm"))) 
       assert.deepEqual(loadFile(path).diagnostics, []);
     });
 
-    it("prints what it prints in Bochs, and no VMX instruction fails", () => {
+    it("prints what its .out says, and no VMX instruction fails", () => {
       const { machine, output } = bootFile(path);
       const failures = [];
       machine.observer = { vmFail: (_, error) => failures.push(error) };
