@@ -1,101 +1,125 @@
 import { setImmediate } from "node:timers/promises";
-import { type Image, readScreen, screenText } from "../../emulator";
+import type { Image, LoadOptions } from "../../emulator";
 import { ExitStatus, exitStatusOf, isCrash, runGuarded } from "../endings";
 import { errors } from "../errors";
 import { Findings } from "../findings/findings";
 import { formatNote, linesOf } from "../findings/format";
+import { combineObservers } from "../findings/observers";
 import { watchMachine } from "../findings/watch";
-import { loadWithSettings, startMachine } from "../program";
+import { loadOptions, loadWithSettings, startMachine } from "../program";
 import type { Settings } from "../settings";
 import { CodeMap } from "../source/code-map";
+import { sameFileAs } from "../source/paths";
 import { type Arguments, MACHINE_FLAGS, SOURCE_FLAGS } from "./arguments";
+import { ProgramOutput } from "./program-output";
+import { Progress } from "./progress";
 import { StandardInput } from "./standard-input";
 import { showDiagnostics, showPath, type Terminal } from "./terminal";
+import { Trace } from "./trace";
 
 /** Output is written after each slice of this many steps. */
 const SLICE_STEPS = 1_000_000;
 /** While the program waits for input, it is looked for this often. */
 const INPUT_SLICE_STEPS = 50_000;
-const LINE_FEED = 10;
 
 interface RunOptions {
   readonly limit: number;
   readonly printsScreen: boolean;
+  readonly tracePath?: string;
 }
 
 export async function run(args: Arguments, terminal: Terminal): Promise<number> {
-  if (args.last("--trace") !== undefined) throw errors.notInThisVersion("--trace");
-  args.expect(1, [...SOURCE_FLAGS, ...MACHINE_FLAGS, "--no-jit", "--screen"]);
+  args.expect(1, [...SOURCE_FLAGS, ...MACHINE_FLAGS, "--no-jit", "--screen", "--trace"]);
   const limit = args.number("--max-instructions") ?? Infinity;
   if (typeof limit !== "number") {
     throw errors.badSetting("--max-instructions", "a whole number", limit);
   }
+  const tracePath = args.last("--trace");
+  if (tracePath === "") throw errors.usage("--trace needs the file to write.");
   const settings = args.settings();
-  const { image, diagnostics } = loadWithSettings(settings);
+  const inputs = [...settings.modules, settings.disk ?? settings.program];
+  const { image, diagnostics } = loadWithSettings(settings, noting(loadOptions(settings), inputs));
   showDiagnostics(terminal, diagnostics);
+  if (image === undefined) return ExitStatus.BadInput;
+  if (tracePath !== undefined && inputs.some(sameFileAs(tracePath))) {
+    throw errors.cannotWrite(tracePath, "it is one of the program's files");
+  }
   const printsScreen = args.last("--screen") !== undefined;
-  return image ? runImage(image, settings, { limit, printsScreen }, terminal) : ExitStatus.BadInput;
+  return runImage(image, settings, { limit, printsScreen, tracePath }, terminal);
+}
+
+/** Adds each file that is read to `paths`. */
+function noting(options: LoadOptions, paths: string[]): LoadOptions {
+  const read: LoadOptions["files"]["read"] = (path, maxBytes) => {
+    const bytes = options.files.read(path, maxBytes);
+    if (bytes !== undefined) paths.push(path);
+    return bytes;
+  };
+  return { ...options, files: { ...options.files, read } };
 }
 
 async function runImage(
   image: Image,
   settings: Settings,
-  { limit, printsScreen }: RunOptions,
+  { limit, printsScreen, tracePath }: RunOptions,
   terminal: Terminal,
 ): Promise<number> {
-  const output: number[] = [];
-  let hasReader = true;
-  let stopped = false;
-  let endsLine = true;
-  const flush = (): void => {
-    if (output.length === 0) return;
-    endsLine = output.at(-1) === LINE_FEED;
-    hasReader &&= terminal.out(Uint8Array.from(output.splice(0)));
-  };
-
-  const machine = startMachine(image, settings, (byte) => output.push(byte));
+  const progress = new Progress(terminal);
+  const output = new ProgramOutput(terminal, progress);
+  const machine = startMachine(image, settings, (byte) => output.add(byte));
   const code = new CodeMap(image, machine.memory.ram);
+  let stopped = false;
   const findings = new Findings(code, settings.program, (finding) => {
-    flush();
+    output.flush();
+    progress.erase();
     for (const line of linesOf(finding)) terminal.error(formatNote(line, showPath));
     if (finding.severity !== "warning" || !finding.stop) return;
     stopped = true;
     machine.requestStop();
   });
   const input = new StandardInput(machine, terminal.openInput);
-  const explainer = watchMachine(machine, settings, findings, input.observer);
+  const trace = tracePath === undefined ? undefined : new Trace(tracePath, machine, code);
+  const observer = combineObservers(input.observer, progress.observer, trace?.observer ?? {});
+  const explainer = watchMachine(machine, settings, findings, observer);
 
-  const printScreen = (): void => {
-    const text = screenText(readScreen(machine));
-    if (text !== "") terminal.out(Buffer.from(endsLine ? text : `\n${text}`));
-  };
-  // Many programs never end, so Ctrl+C is how a person gets to see their screen.
+  // Many programs never end, so Ctrl+C is how a person gets their screen or their whole trace.
+  const catchesInterrupt = printsScreen || trace !== undefined;
+  let isInterrupted = false;
   const interrupt = (): void => {
-    printScreen();
-    process.exit(ExitStatus.Interrupted);
+    isInterrupted = true;
+    input.giveUp();
   };
-  if (printsScreen) process.once("SIGINT", interrupt);
+  if (catchesInterrupt) process.once("SIGINT", interrupt);
 
   const { clock } = machine;
-  while (hasReader && !stopped && machine.ending === undefined && clock.steps < limit) {
-    const slice = input.isWanted ? INPUT_SLICE_STEPS : SLICE_STEPS;
-    const reason = runGuarded(machine, Math.min(slice, limit - clock.steps));
-    flush();
-    if (input.isWanted && reason !== "ended") await input.serve(reason === "input");
-    if (printsScreen) await setImmediate();
-  }
-  if (printsScreen) {
+  const goesOn = (): boolean => output.hasReader && !stopped && !isInterrupted;
+  try {
+    while (goesOn() && machine.ending === undefined && clock.steps < limit) {
+      const slice = input.isWanted ? INPUT_SLICE_STEPS : SLICE_STEPS;
+      const reason = runGuarded(machine, Math.min(slice, limit - clock.steps));
+      output.flush();
+      trace?.flush();
+      if (input.isWanted && reason !== "ended") {
+        progress.erase();
+        await input.serve(reason === "input");
+      } else progress.update(clock.steps, output.endsLine);
+      if (catchesInterrupt) await setImmediate();
+    }
+  } finally {
     process.off("SIGINT", interrupt);
-    printScreen();
+    progress.erase();
   }
+  if (printsScreen) output.printScreen(machine);
+  trace?.close();
 
+  if (isInterrupted) return ExitStatus.Interrupted;
   if (stopped) return ExitStatus.StoppedAtWarning;
   const { ending } = machine;
   if (ending !== undefined) {
     if (isCrash(ending)) explainer.explainCrash(ending);
     return exitStatusOf(ending);
   }
-  if (!hasReader) return ExitStatus.Success;
+  if (!output.hasReader) return ExitStatus.Success;
   explainer.explainHere("Instruction limit", `Stopped at the limit of ${limit} instructions.`);
   return ExitStatus.InstructionLimit;
 }

@@ -38,6 +38,11 @@ export class StandardInput {
     this.isWanted = false;
   }
 
+  /** Ends a wait in `serve`. */
+  giveUp(): void {
+    this.wake?.();
+  }
+
   private want(): void {
     if (!this.machine.openInputs.has("com1")) return;
     this.isWanted = this.isNewWish = true;

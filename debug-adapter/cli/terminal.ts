@@ -1,4 +1,4 @@
-import { writeSync } from "node:fs";
+import { fstatSync, writeSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import type { Readable } from "node:stream";
 import type { Diagnostic } from "../../emulator";
@@ -12,6 +12,8 @@ export interface Terminal {
   out(bytes: Uint8Array): boolean;
   error(text: string): void;
   readonly openInput?: () => Readable;
+  /** Whether standard error is a terminal, and if so, whether standard output may appear there. */
+  readonly display?: () => "none" | "own" | "shared";
 }
 
 enum Descriptor {
@@ -41,6 +43,13 @@ export const processTerminal: Terminal = {
   out: (bytes) => writeAll(Descriptor.Output, bytes),
   error: (text) => writeAll(Descriptor.Error, Buffer.from(text)),
   openInput: () => process.stdin,
+  display() {
+    // To ask the stream about a pipe would make that non-blocking.
+    if (!fstatSync(Descriptor.Error).isCharacterDevice() || !process.stderr.isTTY) return "none";
+    const output = fstatSync(Descriptor.Output);
+    const isStored = output.isFile() || (output.isCharacterDevice() && !process.stdout.isTTY);
+    return isStored ? "own" : "shared";
+  },
 };
 
 /** A file below the working directory goes by its relative path. */

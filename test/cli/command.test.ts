@@ -129,7 +129,7 @@ describe("the command line", () => {
       [["run", file, "--processor", "zen"], /--processor must be skylake or .*, not "zen"/],
       [["run", file, "--feature-control", "on"], /enabled or unlocked or disabled/],
       [["run", file, "-D", "1=2"], /A name in -D must be an identifier/],
-      [["run", file, "--trace", "out"], /does not have --trace/],
+      [["run", file, "--trace", ""], /--trace needs the file to write/],
       [["assemble", file], /needs -o/],
       [["assemble", file, "-o", join(file, "below")], /Cannot write .*below: /],
     ];
