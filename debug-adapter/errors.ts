@@ -124,5 +124,7 @@ export const errors = {
   commandUsage: (usage: string) => new UserError(4015, `Usage: ${usage}`),
   unknownCommand: (name: string) =>
     new UserError(4016, `There is no command "${name}". Type "help" for a list.`),
+  savedInSmram: () =>
+    new UserError(4018, "RSM loads this register from the state-save map in SMRAM. Edit it there."),
   badCount: (most: number) => new UserError(4017, `The count must be from 1 to ${most}.`),
 };

@@ -19,10 +19,9 @@ type Merge = (old: bigint) => bigint;
 export function assignment(debuggee: Debuggee, frame: Frame, target: Value, text: string): Edit {
   const { storage } = target;
   if (storage === undefined) throw errors.notEditable();
-  const scope = debuggee.code.originOf(frame.codeAddress);
   const low = storage.bits?.low ?? 0;
   const { bits, length } = parseNewValue(text, target, lengthOf(storage), (part) =>
-    watchInFrame(debuggee, frame, part, scope),
+    watchInFrame(debuggee, frame, part),
   );
   const high = low + length - 1;
   const merge: Merge = (old) => (old & ~bitMask(high, low)) | (bits << BigInt(low));
@@ -61,14 +60,15 @@ function registerEdit({ view, activation }: Frame, slot: number, merge: Merge): 
   const { cpu } = view;
   const isWide = slot >= Slot.Xmm && slot < Slot.Mxcsr;
   const isShared = slot >= Slot.Xmm;
-  if (view.guest !== cpu.vmx.guest && !isShared) return waitingSideEdit(view, slot, merge);
+  if (view.calls !== cpu.calls && !isShared) return waitingSideEdit(view, slot, merge);
   if (activation?.lost !== undefined && slot <= Slot.Rip) throw errors.outerRegister();
   const old = cpu.slots[slot] | (isWide ? cpu.slots[slot + 1] << 64n : 0n);
   return { kind: "register", cpu: cpu.id, slot, value: merge(old) };
 }
 
 /** The frames of a guest that waits show its VMCS, but RIP and RSP as they were at the exit. */
-function waitingSideEdit({ guest }: SideView, slot: number, merge: Merge): Edit {
+function waitingSideEdit({ guest, cpu }: SideView, slot: number, merge: Merge): Edit {
+  if (cpu.smm.active && !cpu.smm.hasMonitor) throw errors.savedInSmram();
   if (guest === undefined) throw errors.hostWaits();
   if (slot === Slot.Rip) throw errors.loadedFromField("RIP");
   if (slot === Gpr.RSP) throw errors.loadedFromField("RSP");

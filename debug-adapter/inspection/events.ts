@@ -22,7 +22,7 @@ export function raise(exchange: Exchange, cpu: Cpu, event: RaisedEvent): string 
 function obstacleTo(cpu: Cpu, event: RaisedEvent): string | undefined {
   const { vmx, blocking } = cpu;
   if (cpu.activity === ActivityState.WaitForSipi) return "the processor waits for a start-up IPI";
-  if (event === "smi") return undefined;
+  if (event === "smi") return cpu.smm.blocksSmis ? "SMIs are blocked" : undefined;
   if (event === "nmi") {
     const isBlocked = blocking & Interruptibility.Nmi && !(vmx.pin & PinControl.VirtualNmis);
     return isBlocked ? "NMIs are blocked, until the next IRET" : undefined;

@@ -28,7 +28,7 @@ export function parseAddress(debuggee: Debuggee, frame: Frame, text: string): Me
   if (prefix !== "" && segment === undefined && !ADDRESS_PREFIXES.has(prefix)) {
     throw errors.unknownPrefix(word, [...ADDRESS_PREFIXES.keys()]);
   }
-  const value = watchInFrame(debuggee, frame, rest, debuggee.code.originOf(frame.codeAddress));
+  const value = watchInFrame(debuggee, frame, rest);
   if (prefix === "" && value.pointsTo !== undefined) return value.pointsTo;
   const number = value.number ?? value.pointsTo?.address;
   if (number === undefined) throw errors.notAnAddress(rest.trim());

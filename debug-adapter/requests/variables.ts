@@ -83,9 +83,7 @@ export const variableRequests: Handlers = {
 
 /** `scope` is the address whose local labels are in reach, if not the frame's. */
 function finder(session: Session, expression: string, scope?: number): (frame: Frame) => Value {
-  const { debuggee } = session;
-  return (frame) =>
-    watchInFrame(debuggee, frame, expression, scope ?? debuggee.code.originOf(frame.codeAddress));
+  return (frame) => watchInFrame(session.debuggee, frame, expression, scope);
 }
 
 /** Gives the target as it is afterwards. */

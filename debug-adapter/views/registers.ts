@@ -186,7 +186,9 @@ export function segmentRegisters(view: SideView, code: CodeMap): NamedValue[] {
 }
 
 export function controlRegisters(view: SideView, code: CodeMap): NamedValue[] {
-  return CONTROL_SLOTS.map((slot) =>
-    row(Slot[slot].toUpperCase(), registerValue(view, slot, code)),
-  );
+  const address = BigInt(view.cpu.smm.base);
+  return [
+    ...CONTROL_SLOTS.map((slot) => row(Slot[slot].toUpperCase(), registerValue(view, slot, code))),
+    { name: "SMBASE", text: hex(address), pointsTo: { space: "physical", address, view } },
+  ];
 }

@@ -2,6 +2,7 @@ import { PagingMode, pagingModeOf } from "../cpu/address-space";
 import { CR0_SWITCHED, pdptAddress, readPdptes, unsupportedInVmx } from "../cpu/control-registers";
 import { Mode } from "../cpu/mode";
 import { Slot } from "../cpu/slots";
+import { smmRole } from "../smm";
 import { SecondaryControl } from "../spec/controls";
 import { supportedCr4Bits } from "../spec/cpuid";
 import { hex } from "../spec/format";
@@ -49,6 +50,10 @@ function editCr0(draft: Draft, value: bigint): void {
 
 function editCr4(draft: Draft, value: bigint): void {
   refuseReserved("CR4", value, supportedCr4Bits(draft.cpu.model.features));
+  refuseIf(
+    Number(value) & Cr4.VMXE && smmRole(draft.cpu) === "handler",
+    "CR4.VMXE is reserved in an SMI handler",
+  );
   checkFixedBits(draft, 4, Number(value));
 }
 

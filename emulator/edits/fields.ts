@@ -1,4 +1,6 @@
+import type { Cpu } from "../cpu/cpu";
 import type { Machine } from "../machine";
+import { smmRole } from "../smm";
 import { fieldExists } from "../spec/capabilities";
 import { fieldLabel } from "../spec/field-table";
 import { Field, fieldBits, FieldGroup, fieldGroup } from "../spec/fields";
@@ -32,7 +34,7 @@ export function planFieldEdit(machine: Machine, { address, field, value }: Field
   const label = fieldLabel(field);
   refuseIf(!fieldExists(field, machine.model), `This processor has no field ${label}`);
   requireWidth(label, value, fieldBits(field));
-  if (machine.cpus.some(({ vmx }) => vmx.guest === vmcs)) checkUnderGuest(field);
+  if (machine.cpus.some((cpu) => guestOf(cpu) === vmcs)) checkUnderGuest(field);
   refuseIf(
     vmcs.activeOn === undefined && !wasWrittenByProcessor(machine.running, address),
     `The program has overwritten the region at ${hex(address)} since it was last a VMCS`,
@@ -41,6 +43,11 @@ export function planFieldEdit(machine: Machine, { address, field, value }: Field
     vmcs.write(field, value, Writer.Debugger);
     if (vmcs.activeOn === undefined) writeToRegion(machine, vmcs, field);
   };
+}
+
+/** RSM goes back to an interrupted guest without a VM entry. */
+function guestOf(cpu: Cpu): Vmcs | undefined {
+  return smmRole(cpu) === "handler" ? cpu.smm.interrupted.guest : cpu.vmx.guest;
 }
 
 function checkUnderGuest(field: Field): void {

@@ -8,7 +8,8 @@ import { askUntilAccepted, showingErrors } from "../inspection/prompt";
 import { type Run, type Runs, selectedThread } from "../runs";
 import type { FieldKey } from "./field-breakpoints";
 import type { Row } from "./rows";
-import { goTo, type VmcsTree } from "./tree";
+import { goTo } from "../tree-items";
+import type { VmcsTree } from "./tree";
 
 function setValue(run: Run, key: FieldKey, { field, bits, value }: Row): void {
   const question = {

@@ -1,19 +1,11 @@
 import * as vscode from "vscode";
-import {
-  type SourceLine,
-  type VmcsFields,
-  type VmcsRegion,
-  VmxRequest,
-} from "../../debug-adapter/protocol";
+import { type VmcsFields, type VmcsRegion, VmxRequest } from "../../debug-adapter/protocol";
 import type { Runs } from "../runs";
 import { selectedProcessor } from "../status-bar";
+import { goTo, icon } from "../tree-items";
 import { exitRow } from "./exit-row";
 import { type FieldAccess, FieldBreakpoints, type FieldKey } from "./field-breakpoints";
 import { regionRow, type Row, type RowMark } from "./rows";
-
-function icon(id: string, color?: string): vscode.ThemeIcon {
-  return new vscode.ThemeIcon(id, color === undefined ? undefined : new vscode.ThemeColor(color));
-}
 
 // Each has a shape of its own, so none relies on colour.
 const ICONS: Record<RowMark, vscode.ThemeIcon> = {
@@ -51,15 +43,6 @@ async function readFields(session: vscode.DebugSession, region: VmcsRegion): Pro
 function labelOf({ label, value, mark }: Row): vscode.TreeItemLabel {
   if (mark !== "changed" || value === undefined) return { label };
   return { label, highlights: [[label.length - value.length, label.length]] };
-}
-
-export function goTo({ file, line }: SourceLine): vscode.Command {
-  const selection = new vscode.Range(line - 1, 0, line - 1, 0);
-  return {
-    title: "Go to Line",
-    command: "vscode.open",
-    arguments: [vscode.Uri.file(file), { selection }],
-  };
 }
 
 /** The words by which package.json chooses a row's menu. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { manageAdapters, runTo } from "../adapter/driver";
-import { HANDLER, hypervisor } from "../adapter/programs";
+import { HANDLER, hypervisor, plain } from "../adapter/programs";
 import { finish, type } from "./rig";
 
 /** The guest adds 1 to BL for each interrupt and 16 for each NMI, and sends no EOI. */
@@ -31,6 +31,20 @@ describe("events raised by hand", () => {
     await driver.ask("continue", { threadId: 1 });
     await driver.until("vmx/raise", { event: "interrupt", vector: 0x40 });
     assert.equal(driver.bodies("exited")[0].exitCode, 1);
+  });
+
+  it("run an SMI handler, if there is one", async () => {
+    const driver = await runTo(plain("nop\nmov al, [abs 0x500]"), "nop");
+    await assert.rejects(
+      type(driver, "raise smi"),
+      /no SMI handler: the memory at 0x38000 is empty/,
+    );
+    // MOV BYTE [0x500], 9 and RSM, in 16-bit code.
+    await type(driver, "qword [0x38000] = 0xAA0F09050006C6");
+    assert.deepEqual(await driver.ask("vmx/raise", { event: "smi" }), {
+      text: "An SMI is pending.",
+    });
+    assert.equal(await finish(driver), 9);
   });
 
   it("cause the VM exits that the controls ask for", async () => {

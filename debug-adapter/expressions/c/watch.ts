@@ -8,8 +8,16 @@ import { Evaluator, FIELDS_BY_SYMBOL } from "../evaluator";
 import { watch } from "../watch";
 import { CEvaluator } from "./evaluator";
 
-/** Tries the language of the frame first, and then the other. If both fail, the first says why. */
-export function watchInFrame(debuggee: Debuggee, frame: Frame, text: string, scope: number): Value {
+/**
+ * Tries the language of the frame first, and then the other. If both fail, the first says why.
+ * `scope` is the address in the image whose local labels are in reach.
+ */
+export function watchInFrame(
+  debuggee: Debuggee,
+  frame: Frame,
+  text: string,
+  scope = debuggee.code.originOf(frame.codeAddress),
+): Value {
   const asAssembly = (): Value => watch(debuggee, frame, text, scope);
   if (debuggee.code.modules.length === 0) return asAssembly();
   const asC = (): Value => watchC(debuggee, frame, text, scope);

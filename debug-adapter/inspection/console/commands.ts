@@ -1,5 +1,6 @@
 import { errors, UserError } from "../../errors";
 import { watchInFrame } from "../../expressions/c/watch";
+import { TRANSLATE } from "../../tables/translate-command";
 import { raise } from "../events";
 import type { CommandContext, ConsoleCommand } from "./command";
 import { DISASSEMBLE, DUMP, numberOf } from "./memory-commands";
@@ -41,7 +42,7 @@ const HELP: ConsoleCommand = {
   },
 };
 
-export const COMMANDS: readonly ConsoleCommand[] = [DUMP, DISASSEMBLE, RAISE, HELP];
+export const COMMANDS: readonly ConsoleCommand[] = [DUMP, DISASSEMBLE, TRANSLATE, RAISE, HELP];
 
 const COMMAND_LINE = /^\s*([a-z]+)(?=$|[\s/])(.*)$/is;
 
@@ -69,7 +70,7 @@ export function runCommand(context: CommandContext, line: string): string | unde
 function isExpression({ exchange: { session }, frame }: CommandContext, line: string): boolean {
   const { debuggee } = session;
   try {
-    watchInFrame(debuggee, frame, line.split("=")[0], debuggee.code.originOf(frame.codeAddress));
+    watchInFrame(debuggee, frame, line.split("=")[0]);
     return true;
   } catch (error) {
     if (error instanceof UserError) return false;

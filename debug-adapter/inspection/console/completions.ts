@@ -113,7 +113,7 @@ function machineItems({ view }: Frame): Item[] {
 /** Those of a struct of C, or of one that a pointer leads to. */
 function membersOf(debuggee: Debuggee, frame: Frame, object: string): Item[] {
   try {
-    const value = watchInFrame(debuggee, frame, object, debuggee.code.originOf(frame.codeAddress));
+    const value = watchInFrame(debuggee, frame, object);
     const rows = value.storedType ? (value.expand?.() ?? []) : [];
     const members = rows.filter(({ name }) => /^\w+$/.test(name));
     return members.map(({ name, type }) => ({ label: name, type: "field", detail: type }));

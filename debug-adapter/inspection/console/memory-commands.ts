@@ -16,7 +16,7 @@ const UNIT = /^\/(\w*)/;
 
 export function numberOf(text: string, { exchange, frame }: CommandContext): bigint {
   const { debuggee } = exchange.session;
-  const { number } = watchInFrame(debuggee, frame, text, debuggee.code.originOf(frame.codeAddress));
+  const { number } = watchInFrame(debuggee, frame, text);
   if (number === undefined) throw errors.badNumber(text.trim());
   return number;
 }
