@@ -46,7 +46,8 @@ export class Scheduler {
     if (this.hasRival(cpu)) this.clock.yield();
   }
 
-  private hasRival(cpu: Cpu): boolean {
+  /** Whether another processor is awake. */
+  hasRival(cpu: Cpu): boolean {
     for (const other of this.cpus) if (other !== cpu && !other.isIdle) return true;
     return false;
   }

@@ -12,7 +12,10 @@ import { currentPlace, placeAt, SeenPlaces, warn } from "./warning";
 
 /** A host may need a few tries, as when it adds one level of EPT at each violation. */
 const MOST_REPEATS = 10;
-/** For a repeat that may be meant: the host set RIP itself, or a hypercall goes on in parts. */
+/**
+ * For a repeat that may be meant: the host set RIP itself, a hypercall goes on in parts, or another
+ * processor may remove the cause once it has its turn.
+ */
 const MOST_DELIBERATE_REPEATS = 1000;
 
 const REPEATED_IO = placeBits(IO_INSTRUCTION.rep, true);
@@ -94,7 +97,8 @@ export class ProgressWarnings {
     const continues = reason === ExitReason.Vmcall && registers !== trail.registers;
     trail.subject = subject;
     trail.registers = registers;
-    const most = trail.ripWritten || continues ? MOST_DELIBERATE_REPEATS : MOST_REPEATS;
+    const mayBeMeant = trail.ripWritten || continues || cpu.machine.scheduler.hasRival(cpu);
+    const most = mayBeMeant ? MOST_DELIBERATE_REPEATS : MOST_REPEATS;
     if (++trail.repeats < most || fix === undefined || !this.seen.addCurrent(cpu)) return;
     const entry = placeAt(vmcs.lastEntry.codeAddress, cpu.hostCalls);
     warn(cpu, {

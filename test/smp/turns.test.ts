@@ -162,22 +162,20 @@ describe("a guest whose processor takes turns with a busy one", () => {
     assert.ok(seen <= 5000 && seen > 5000 - 2 * TURN_TICKS, `${seen}`);
   });
 
-  it("is warned of at its tenth exit without progress, though a turn ends at each entry", () => {
-    const body = beside(
-      "mov ebx, 11",
-      "cpuid",
-      `.again:
-       ENTER vmresume
-       dec ebx
-       jnz .again`,
-    );
-    const program = start(body);
-    const { machine, warnings } = program;
-    machine.observer.vmEntry = (cpu) => machine.scheduler.giveUpTurn(cpu);
-    finish(program);
-    assert.deepEqual(
-      warnings.map(({ kind }) => kind),
-      ["no-progress"],
-    );
-  });
+  for (const [exits, kinds] of [
+    [999, []],
+    [1001, ["no-progress"]],
+  ]) {
+    it(`gets ${kinds.length} warnings for ${exits} exits in place, if each entry ends a turn`, () => {
+      const retries = ".again:\nENTER vmresume\ndec ebx\njnz .again";
+      const program = start(beside(`mov ebx, ${exits}`, "cpuid", retries));
+      const { machine, warnings } = program;
+      machine.observer.vmEntry = (cpu) => machine.scheduler.giveUpTurn(cpu);
+      finish(program);
+      assert.deepEqual(
+        warnings.map(({ kind }) => kind),
+        kinds,
+      );
+    });
+  }
 });
