@@ -3,6 +3,7 @@ import { ExitReasonBits } from "../../emulator/spec/exit-reasons";
 import { Field } from "../../emulator/spec/fields";
 import type { Explainer } from "../explanations/explainer";
 import type { ExitSite, ExitWhy } from "../protocol";
+import { AddressCache } from "../source/address-cache";
 import type { CodeMap } from "../source/code-map";
 import { ExitRecord } from "./exit-record";
 
@@ -11,11 +12,6 @@ interface LineExits {
   readonly line?: ImageLine;
   readonly records: (ExitRecord | undefined)[];
 }
-
-/** Bounds what a guest that exits all over its memory can cost. */
-const MAX_CACHED_ADDRESSES = 1 << 16;
-/** The bytes on each side of an instruction that tell whether other code has replaced it. */
-const FINGERPRINT_REACH = 8;
 
 /**
  * After each stop, this many exits are explained as they happen, before a handler can change the
@@ -38,10 +34,9 @@ export class ExitSites {
   private total = 0;
   private promptLeft = PROMPT_EXPLANATIONS;
   private readonly code: CodeMap;
-  private readonly ram: Uint8Array;
   private readonly withoutSource: LineExits = { records: [] };
   private readonly byLine = new Map<string, LineExits>();
-  private readonly byAddress = new Map<number, { exits: LineExits; fingerprint?: number }>();
+  private readonly byAddress: AddressCache<LineExits>;
 
   constructor(
     machine: Machine,
@@ -49,7 +44,7 @@ export class ExitSites {
     private readonly onNewSite: (address: number, fromHost: boolean) => void,
   ) {
     this.code = explainer.findings.code;
-    this.ram = machine.memory.ram;
+    this.byAddress = new AddressCache(this.code, machine.memory.ram);
     this.keepsCopies = machine.cpus.length > 1;
   }
 
@@ -104,17 +99,9 @@ export class ExitSites {
 
   private exitsAt(address: number, fromHost: boolean): LineExits {
     const known = this.byAddress.get(address);
-    if (known !== undefined) {
-      const { exits, fingerprint } = known;
-      if (fingerprint === undefined || fingerprint === this.fingerprint(address)) return exits;
-    }
-    if (this.byAddress.size === MAX_CACHED_ADDRESSES) this.byAddress.clear();
-    const exits = this.exitsOf(this.code.sourceLineAt(address));
-    const isInPlace = this.code.table.at(address)?.kind === "code";
-    const fingerprint = isInPlace ? undefined : this.fingerprint(address);
-    this.byAddress.set(address, { exits, fingerprint });
+    if (known !== undefined) return known;
     this.onNewSite(address, fromHost);
-    return exits;
+    return this.byAddress.set(address, this.exitsOf(this.code.sourceLineAt(address)));
   }
 
   private exitsOf(line: ImageLine | undefined): LineExits {
@@ -123,14 +110,5 @@ export class ExitSites {
     const exits = this.byLine.get(key) ?? { line, records: [] };
     this.byLine.set(key, exits);
     return exits;
-  }
-
-  private fingerprint(address: number): number {
-    let hash = 0;
-    const end = Math.min(address + FINGERPRINT_REACH, this.ram.length);
-    for (let at = Math.max(address - FINGERPRINT_REACH, 0); at < end; at++) {
-      hash = (Math.imul(hash, 31) + this.ram[at]) | 0;
-    }
-    return hash;
   }
 }
