@@ -125,6 +125,10 @@ export const errors = {
   unknownCommand: (name: string) =>
     new UserError(4016, `There is no command "${name}". Type "help" for a list.`),
   savedInSmram: () =>
-    new UserError(4018, "RSM loads this register from the state-save map in SMRAM. Edit it there."),
+    new UserError(
+      4018,
+      "This code is not running. In SMM, edit its registers where they are saved: in SMRAM or a VMCS.",
+    ),
+  badVector: () => new UserError(4019, "A vector is a number from 0 to 255."),
   badCount: (most: number) => new UserError(4017, `The count must be from 1 to ${most}.`),
 };

@@ -77,6 +77,7 @@ function dataValue({ code }: Debuggee, frame: Frame, symbol: ImageSymbol): Value
     storage: { kind: "memory", place, size },
     storedType: size > itemSize ? arrayOf(item, Math.floor(size / itemSize)) : item,
     pointsTo: place,
+    isLabel: true,
   };
 }
 

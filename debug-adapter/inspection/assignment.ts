@@ -68,7 +68,7 @@ function registerEdit({ view, activation }: Frame, slot: number, merge: Merge): 
 
 /** The frames of a guest that waits show its VMCS, but RIP and RSP as they were at the exit. */
 function waitingSideEdit({ guest, cpu }: SideView, slot: number, merge: Merge): Edit {
-  if (cpu.smm.active && !cpu.smm.hasMonitor) throw errors.savedInSmram();
+  if (cpu.smm.active) throw errors.savedInSmram();
   if (guest === undefined) throw errors.hostWaits();
   if (slot === Slot.Rip) throw errors.loadedFromField("RIP");
   if (slot === Gpr.RSP) throw errors.loadedFromField("RSP");

@@ -26,6 +26,8 @@ export class CodeDecoder {
   private readonly anchorLine: ImageLine | undefined;
   /** What the source says of the code that is about to run. The processor may disagree. */
   private readonly currentBits: CodeSize | undefined;
+  /** Set if the anchor is in a copy of code for another mode. */
+  private readonly copiedBits: CodeSize | undefined;
 
   constructor(
     private readonly code: CodeMap,
@@ -33,6 +35,8 @@ export class CodeDecoder {
   ) {
     this.anchorLine = code.table.at(physicalOf(anchor));
     this.currentBits = code.sourceLineAt(anchor.view.codeAddress)?.bits;
+    const copied = this.anchorLine ? undefined : code.sourceLineAt(physicalOf(anchor))?.bits;
+    this.copiedBits = copied === this.currentBits ? undefined : copied;
   }
 
   /** The anchor's instruction and those after it. There are fewer at the end of the space. */
@@ -118,7 +122,8 @@ export class CodeDecoder {
       ];
     }
     const base = space === "linear" ? view.linearAddress(Segment.CS, 0n) : 0n;
-    return [view.codeSize, BigInt.asUintN(64, address - base)];
+    const codeSize = line === undefined ? (this.copiedBits ?? view.codeSize) : view.codeSize;
+    return [codeSize, BigInt.asUintN(64, address - base)];
   }
 
   /** How many of an instruction's bytes come before the next source line that is still intact. */

@@ -71,12 +71,11 @@ export const variableRequests: Handlers = {
     const result = isConsole ? runCommand({ exchange, frame: frame() }, text) : undefined;
     if (result !== undefined) return { result, variablesReference: 0 };
 
-    const [target, source] = (isConsole && splitAssignment(text)) || [text];
-    const find = finder(session, target, hoveredAddress(session, args));
-    const { value, ...rest } =
-      source === undefined
-        ? new ValueWriter(session, frame).write(find(frame()), find)
-        : assign(exchange, frame, find, source);
+    const change = isConsole ? splitAssignment(text) : undefined;
+    const find = finder(session, change?.target ?? text, hoveredAddress(session, args));
+    const { value, ...rest } = change
+      ? assign(exchange, frame, find, change.source(find(frame())))
+      : new ValueWriter(session, frame).write(find(frame()), find);
     return { result: value, ...rest };
   },
 };

@@ -11,7 +11,7 @@ import {
 import type { CodeMap } from "../source/code-map";
 import type { Module } from "../symbols/module";
 import { qualifiedName } from "../symbols/names/qualified";
-import { numberedRegisters, surroundingsOf, wordSizeOf } from "../symbols/registers";
+import { slotOfRegister, surroundingsOf, wordSizeOf } from "../symbols/registers";
 import { framesAt, scopesAt } from "../symbols/source-frames";
 import type { Activation } from "../symbols/unwinder";
 import { inRegister } from "../views/registers";
@@ -161,8 +161,7 @@ export class Scope {
   /** Set for a variable that is all in one register. */
   private registerHome(expression: Uint8Array, { size }: Type): Storage | undefined {
     const number = registerOf(expression);
-    const slot =
-      number === undefined ? undefined : numberedRegisters(this.activation.view).at(number);
+    const slot = number === undefined ? undefined : slotOfRegister(this.activation.view, number);
     const room = slot !== undefined && slot >= Slot.Xmm ? 16 : this.wordSize;
     return slot === undefined || size > room ? undefined : inRegister(slot, 8 * size);
   }

@@ -28,6 +28,8 @@ export interface Value {
   /** In place of `number`, for a floating-point value. */
   readonly real?: number;
   readonly storage?: Storage;
+  /** Set for a data label, which in an expression stands for its address. */
+  readonly isLabel?: boolean;
   /** What a new value is converted to. Without it, that is a plain number. */
   readonly storedType?: Type;
   /** The memory to show for it: its target if it can be an address, or else its own bytes. */

@@ -3,7 +3,7 @@ import { manageAdapters, runTo } from "../adapter/driver";
 import { plain } from "../adapter/programs";
 import { type } from "./rig";
 
-const SOURCE = plain(".local: nop", "help: dd 7\ndumped: nop");
+const SOURCE = plain(".local: nop", "help: dd 7\ndumped equ 3");
 
 async function complete(driver, text, column = text.length + 1) {
   const frameId = (await driver.frames())[0].id;
@@ -33,6 +33,7 @@ describe("the Debug Console", () => {
     const driver = await runTo(SOURCE, ".local: nop");
     assert.match(await type(driver, "help"), /^0x7 at /);
     assert.match(await type(driver, "help = 8"), /^0x8 at /);
+    assert.match(await type(driver, "help += 1"), /^0x9 at /);
     assert.match(await type(driver, "HELP"), /^Commands\n {2}dump ADDRESS/m);
     assert.match(await type(driver, "help dump"), /gpa: +a guest-physical address/);
     await assert.rejects(type(driver, "help me"), /no command "me"/);

@@ -77,6 +77,7 @@ describe("disassembly", () => {
     const guest = await list(driver, await pointer(driver, 2), -2, 4);
     assert.deepEqual(texts(guest), ["mov ax, 0x1234", "mov bx, 0x5678", "cpuid", "mov si, 0x4321"]);
     assert.deepEqual([guest[2].address, guest[2].line], ["0x106", driver.lineOf(".again: cpuid")]);
+    assert.deepEqual(texts(await list(driver, "phys:0x200100", 0, 1)), ["mov ax, 0x1234"]);
     await driver.breakAt(["mov si, 0x4321"]);
     await driver.until("continue");
     assert.deepEqual(texts(await list(driver, "0x108", 0, 1)), ["mov si, 0x4321"]);

@@ -20,7 +20,7 @@ describe("events raised by hand", () => {
     assert.equal(text, "Interrupt 0x40 is pending. It waits while RFLAGS.IF is clear.");
     await type(driver, "raise 0x20 * 2");
     assert.equal(await type(driver, "raise nmi"), "An NMI is pending.");
-    await assert.rejects(type(driver, "raise 256"), /8 bits of a vector/);
+    await assert.rejects(type(driver, "raise 256"), /from 0 to 255/);
     await assert.rejects(driver.ask("vmx/raise", { event: "interrupt" }), /"vector" must be/);
     await assert.rejects(driver.ask("vmx/raise", { event: "init" }), /"event" must be/);
     assert.equal(await finish(driver), 18);

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { manageAdapters, runTo } from "../adapter/driver";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { launch, manageAdapters, runTo } from "../adapter/driver";
 import { HANDLER, hypervisor } from "../adapter/programs";
 import { finish, open, setRow, type } from "./rig";
 
@@ -73,6 +75,21 @@ describe("VMCS fields by hand", () => {
     );
     await setField(driver, "0x681E", "other");
     assert.equal(await finish(driver), 2);
+  });
+
+  it("belong to the processor on which their VMCS is current", async () => {
+    const source = readFileSync(join(__dirname, "../../examples/08-two-processors.asm"), "utf8");
+    const driver = await launch(source);
+    const line = source.split("\n").findLastIndex((text) => /^\s+vmlaunch/.test(text)) + 1;
+    await driver.ask("setBreakpoints", {
+      source: { path: driver.program },
+      breakpoints: [{ line }],
+    });
+    assert.equal((await driver.until("configurationDone")).threadId, 2);
+    const [{ currentOn, text }] = driver.state.vmcsRegions;
+    assert.deepEqual([currentOn, text], [[2], "current, active on processor 1, clear"]);
+    assert.equal((await fieldsOf(driver)).entry.succeeds, true);
+    await assert.rejects(type(driver, "GUEST_RIP + 1"), /no current VMCS/);
   });
 
   it("must fit, and under a running guest must not be ones that the entry has used", async () => {

@@ -4,6 +4,7 @@ import { TRANSLATE } from "../../tables/translate-command";
 import { raise } from "../events";
 import type { CommandContext, ConsoleCommand } from "./command";
 import { DISASSEMBLE, DUMP, numberOf } from "./memory-commands";
+import { splitAssignment } from "./syntax";
 
 const RAISE: ConsoleCommand = {
   name: "raise",
@@ -18,6 +19,7 @@ const RAISE: ConsoleCommand = {
     if (argument === "") throw errors.commandUsage(RAISE.usage);
     const word = argument.toLowerCase();
     const event = word === "nmi" || word === "smi" ? word : Number(numberOf(argument, context));
+    if (typeof event === "number" && (event < 0 || event > 255)) throw errors.badVector();
     return raise(context.exchange, context.frame.view.cpu, event);
   },
 };
@@ -70,7 +72,7 @@ export function runCommand(context: CommandContext, line: string): string | unde
 function isExpression({ exchange: { session }, frame }: CommandContext, line: string): boolean {
   const { debuggee } = session;
   try {
-    watchInFrame(debuggee, frame, line.split("=")[0]);
+    watchInFrame(debuggee, frame, splitAssignment(line)?.target ?? line);
     return true;
   } catch (error) {
     if (error instanceof UserError) return false;

@@ -73,7 +73,7 @@ function prefixItems(): Item[] {
 function programItems({ code }: Debuggee, frame: Frame): Item[] {
   const routine = code.symbols.routineAround(code.originOf(frame.codeAddress));
   const ownPrefix = `${routine?.name}.`;
-  const symbols = code.symbols.labels.flatMap(({ name, kind, itemSize }): Item[] => {
+  const symbols = code.symbols.all.flatMap(({ name, kind, itemSize }): Item[] => {
     if (name.startsWith("..")) return [];
     const type = kind === "constant" ? "value" : itemSize === undefined ? "function" : "variable";
     const local = name.startsWith(ownPrefix) ? [name.slice(ownPrefix.length - 1)] : [];

@@ -1,3 +1,5 @@
+import type { Value } from "../../views/value";
+
 const QUOTED = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"/g;
 /** "=", or an operator with it as in "|=", but no comparison. */
 const ASSIGNS = /(?<![=!<>])(<<|>>|[-+*/%&|^])?=(?!=)/;
@@ -8,13 +10,21 @@ function withoutQuotes(text: string): string {
   return text.replace(QUOTED, (quoted) => "_".repeat(quoted.length));
 }
 
-/** The target and the new value of "rax = 1" or "rax += 1". Undefined for any other line. */
-export function splitAssignment(line: string): [target: string, value: string] | undefined {
+export interface Assignment {
+  readonly target: string;
+  /** The expression for the target's new value. */
+  readonly source: (target: Value) => string;
+}
+
+/** The parts of "rax = 1" or "rax += 1". Undefined for any other line. */
+export function splitAssignment(line: string): Assignment | undefined {
   const match = ASSIGNS.exec(withoutQuotes(line));
   if (match === null) return undefined;
   const [whole, operator] = match;
   const [target, value] = [line.slice(0, match.index), line.slice(match.index + whole.length)];
-  return [target, operator ? `(${target}) ${operator} (${value})` : value];
+  const source = ({ isLabel }: Value): string =>
+    operator ? `${isLabel ? `[${target}]` : `(${target})`} ${operator} (${value})` : value;
+  return { target, source };
 }
 
 /** The two parts of "ADDRESS, COUNT" or "ADDRESS 16". */
