@@ -42,7 +42,10 @@ export function loadWithSettings(
     diagnostics.push({ ...place, severity: "warning", message, related: [] });
   };
   for (const message of settings.maskedCapabilities) warn(settings.program, message);
-  const program = image && { ...image, symbolFiles: readSymbolFiles(settings, options, warn) };
+  const program = image && {
+    ...image,
+    symbolFiles: readSymbolFiles(image, settings, options, warn),
+  };
   return { image: program, diagnostics: [...diagnostics, ...own] };
 }
 

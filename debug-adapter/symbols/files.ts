@@ -29,6 +29,7 @@ const NASM_SOURCE = /\.(asm|nasm)$/i;
 
 /** A file that is missing or of the wrong kind is an error, and a damaged one is left out. */
 export function readSymbolFiles(
+  image: Image,
   { program, symbols, sourceFileMap }: Settings,
   options: LoadOptions,
   warn: (file: string, message: string) => void,
@@ -42,8 +43,9 @@ export function readSymbolFiles(
         compiled.push(new DebugFile(path, bytes));
       } catch (error) {
         if (!(error instanceof LoadError)) throw error;
-        // The loader has spoken of the program's own file.
-        if (path !== program) warn(path, `${error.message} The program runs without its symbols.`);
+        // If the program's own file gave no symbols, the loader has said so.
+        if (path !== program || image.symbols.length > 0)
+          warn(path, `${error.message} The program runs without its debug information.`);
       }
     } else if (path !== program) assembled.push(assembleGuest(path, options));
   }

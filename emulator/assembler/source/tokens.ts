@@ -22,6 +22,8 @@ export interface Lexeme {
   readonly text: string;
   readonly start: number;
   readonly end: number;
+  /** Missing in a preprocessed line. */
+  readonly line?: SourceLine;
 }
 
 /** A lexeme with its origin. What a single-line macro makes has the origin of the macro's name. */
@@ -65,7 +67,10 @@ class Scanner {
   }
 
   /** `line` is the one that the text is from, if there is one. */
-  scan<Line>(text: string, line: Line): (Lexeme & { readonly line: Line })[] {
+  scan<Line extends Lexeme["line"]>(
+    text: string,
+    line: Line,
+  ): (Lexeme & { readonly line: Line })[] {
     const { pattern, rules } = this;
     const tokens = [];
     pattern.lastIndex = 0;
