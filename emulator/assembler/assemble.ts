@@ -1,9 +1,6 @@
 import { limits } from "../limits";
-import { assemblyOf } from "./program/assembly";
-import { layOut, LayoutError } from "./program/layout";
-import { Pass, type Program } from "./program/pass";
+import { runPasses } from "./passes";
 import { Sections } from "./program/sections";
-import type { Symbols } from "./program/symbols";
 import { Diagnostics } from "./source/diagnostics";
 import { foreignSource } from "./source/dialects";
 import { decodeText, toByteText } from "./source/encodings";
@@ -75,54 +72,4 @@ function definitionLines(path: string, { defines = {} }: AssembleOptions): Sourc
   return Object.entries(defines).map(([name, value]) =>
     sourceLine(path, 1, toByteText(`%define ${name} ${value}`)),
   );
-}
-
-/** Repeats passes until no symbol moves, lays the sections out, and then fills in the bytes. */
-function runPasses(
-  program: Program,
-  stream: StatementStream,
-  defaultOrigin: bigint,
-  parts: Diagnostics[],
-): Assembly {
-  const [own] = parts;
-  const run = (pass: Pass): Pass => {
-    stream.feed(pass);
-    return pass;
-  };
-  let pass = run(new Pass(program));
-  for (let count = 1, twoBack: Symbols | undefined; count < limits.passes; count++) {
-    const { symbols } = pass;
-    pass = run(new Pass(program, pass));
-    if (!pass.symbols.firstChange || twoBack?.equal(pass.symbols)) break;
-    // The first pass lacks the later symbols, so the second may differ from all that follow.
-    if (count > 1) twoBack = symbols;
-  }
-
-  let layout = { origin: 0n, fileSize: 0, memorySize: 0 };
-  try {
-    layout = layOut(program.sections, pass.org, defaultOrigin);
-  } catch (error) {
-    if (!(error instanceof LayoutError)) throw error;
-    own.error(error.section.place ?? stream.start, error);
-  }
-  const sizes = (): string => program.sections.all.map(({ size }) => size).join();
-  const expectedSizes = sizes();
-  const bytes = new Uint8Array(layout.fileSize);
-  const final = new Pass(program, pass, { bytes, origin: layout.origin });
-  parts.push(final.diagnostics);
-  run(final);
-
-  const unsettled = final.symbols.firstChange;
-  if (![...parts, stream.diagnostics].some((part) => part.hasErrors)) {
-    if (unsettled) {
-      const message = `The value of "${unsettled.name}" never settles: it depends on itself.`;
-      own.error(unsettled.place, new SourceError(message, unsettled.span));
-    } else if (sizes() !== expectedSizes) {
-      own.error(
-        stream.start,
-        new SourceError("The size of the program changes in the final pass."),
-      );
-    }
-  }
-  return assemblyOf(final, layout, bytes);
 }

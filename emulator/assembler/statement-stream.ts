@@ -38,12 +38,12 @@ export class StatementStream {
     return this.running?.place ?? this.start;
   }
 
-  feed(pass: Pass): void {
+  feed(pass: Pass): Pass {
     if (this.canReplay) {
       this.running = pass;
       for (const { statement, place } of this.recording)
         runStatement(pass, statement, place, this.macroNames);
-      return;
+      return pass;
     }
     this.recording = [];
     this.unreadable = [];
@@ -51,6 +51,7 @@ export class StatementStream {
     this.running = this.preprocessor = new State(this.hostFor(pass), this.setting, this.start);
     const preprocessor = new Preprocessor(this.preprocessor);
     for (const lines of this.sources) preprocessor.readFile(lines);
+    return pass;
   }
 
   private readonly macroNames = (): string[] => this.preprocessor?.multiLineMacros.names() ?? [];

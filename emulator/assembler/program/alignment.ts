@@ -21,6 +21,7 @@ export function align(
   const { here, section } = pass.location;
   const count = Number((alignment - (BigInt.asUintN(64, here.constant) % alignment)) % alignment);
   pass.freshLabels.length = 0;
+  pass.jumpModel?.add(pass.location, count, { kind: "padding", alignment: Number(alignment) });
   if (kind === "align" && !fill && pass.paddingMode)
     return padSmartly(pass, pass.paddingMode, count);
   // Padding is code only where execution can run into it.

@@ -1,7 +1,7 @@
 import { limits } from "../../limits";
 import { LimitError } from "../source/source-error";
 import type { InstructionSyntax } from "../syntax/instructions";
-import type { Field } from "../x86/encoding";
+import type { Encoding, Field } from "../x86/encoding";
 import type { Operand } from "../x86/operands";
 import { fieldValue, store } from "./fields";
 import type { Pass } from "./pass";
@@ -43,6 +43,7 @@ function emitOnce(pass: Pass, prepared: Prepared): void {
   const grows =
     preferred.isTentative && !reaches(operands[0].value, location.here, preferred.bytes.length);
   const encoding = grows ? prepared.nearJump() : preferred;
+  if (pass.jumpModel && preferred.isTentative) noteJump(pass, prepared, encoding);
   const target = location.advance(encoding.bytes.length);
   if (!target) return;
   for (const { message, at } of encoding.warnings) pass.warn(message, at);
@@ -52,6 +53,17 @@ function emitOnce(pass: Pass, prepared: Prepared): void {
     store(target, offset, field.size, valueOfField(pass, field, operands[field.operand]));
     offset += field.size;
   }
+}
+
+function noteJump(pass: Pass, prepared: Prepared, chosen: Encoding): void {
+  const { expression } = prepared.syntax.operands[0];
+  if (expression.kind !== "symbol") return;
+  pass.jumpModel?.add(pass.location, chosen.bytes.length, {
+    kind: "jump",
+    target: pass.symbols.fullName(expression.name),
+    short: prepared.preferred.bytes.length,
+    near: prepared.nearJump().bytes.length,
+  });
 }
 
 /** Called with `$` already behind the instruction. */

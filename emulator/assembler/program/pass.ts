@@ -8,10 +8,11 @@ import type { AssembledLine } from "../types";
 import { anyCpu } from "../x86/cpu-levels";
 import type { Mode } from "../x86/operands";
 import { evaluate, type Scope } from "./evaluate";
+import type { JumpModel } from "./jump-model";
 import { type Image, Location } from "./location";
 import type { Section, Sections } from "./sections";
 import { type SymbolEntry, Symbols } from "./symbols";
-import { addressValue, isNumber, unknownValue, type Value } from "./values";
+import { addressValue, isNumber, isSame, unknownValue, type Value } from "./values";
 
 /** What lasts through all passes. */
 export interface Program {
@@ -46,6 +47,8 @@ export class Pass implements Scope {
   alignsSections = true;
   /** Set by `%use smartalign`. */
   paddingMode?: PaddingMode;
+  /** Set on a pass that is to note where its labels and jumps lie. */
+  jumpModel?: JumpModel;
   /** The statement being carried out, and the value of `$` in it. */
   place!: Place;
   lineStart: Value;
@@ -157,6 +160,9 @@ export class Pass implements Scope {
       isVolatile: kind.isVolatile,
     };
     this.symbols.define(entry);
+    if (this.jumpModel && isSame(value, this.location.here)) {
+      this.jumpModel.add(this.location, 0, { kind: "label", symbol: entry });
+    }
     return entry;
   }
 

@@ -11,7 +11,7 @@ export class Prepared {
   private near?: Encoding;
 
   constructor(
-    private readonly syntax: InstructionSyntax,
+    readonly syntax: InstructionSyntax,
     public operands: readonly Operand[],
     readonly mode: Mode,
     /** No operand depends on a symbol or on `$`. */

@@ -2,7 +2,7 @@ import { limits } from "../../limits";
 import { type Place, tokensIn } from "../source/diagnostics";
 import { LimitError, SourceError, type Span } from "../source/source-error";
 import type { Token } from "../source/tokens";
-import { baseOf, type Value } from "./values";
+import { isSame, type Value } from "./values";
 
 export interface SymbolEntry {
   readonly name: string;
@@ -18,10 +18,6 @@ export interface SymbolEntry {
 
 function definingToken({ place, span }: SymbolEntry): Token {
   return tokensIn(place, span)[0];
-}
-
-function isSame(a: Value, b: Value): boolean {
-  return a.constant === b.constant && baseOf(a) === baseOf(b);
 }
 
 /** The symbols of one pass. A symbol that it has not reached has its value of the pass before. */

@@ -50,6 +50,11 @@ export function baseOf({ bases }: Value): Base | undefined {
   return bases.length === 1 && bases[0].factor === 1n ? bases[0].key : undefined;
 }
 
+/** For numbers, and for places in sections. */
+export function isSame(a: Value, b: Value): boolean {
+  return a.constant === b.constant && baseOf(a) === baseOf(b);
+}
+
 function addTerms<Key>(a: readonly Term<Key>[], b: readonly Term<Key>[]): readonly Term<Key>[] {
   if (a.length === 0) return b;
   if (b.length === 0) return a;
