@@ -2,7 +2,7 @@ import { basename, dirname } from "node:path";
 import * as vscode from "vscode";
 import { DEBUG_TYPE } from "../../debug-adapter/protocol";
 import { activeDocument, describeDocument, prepareProgram } from "./open-program";
-import { isNasm } from "./program-kind";
+import { isNasm, isUnclaimedAssembly } from "./program-kind";
 
 interface StartOptions {
   readonly noDebug?: boolean;
@@ -18,9 +18,12 @@ async function configurationFor(
 
 const provider: vscode.DebugConfigurationProvider = {
   async resolveDebugConfiguration(_folder, given) {
+    const document = activeDocument();
+    // Of an untitled buffer, VS Code would only say that it cannot resolve the variable.
+    const lacksFile = given.program === "${file}" && document?.isUntitled;
     // With no launch.json, F5 gives a configuration that holds at most `noDebug`.
-    if (given.request !== undefined) return given;
-    const configuration = await configurationFor(activeDocument());
+    if (given.request !== undefined && !lacksFile) return given;
+    const configuration = await configurationFor(document);
     return configuration && { ...given, ...configuration };
   },
 
@@ -47,17 +50,22 @@ function hasLaunchConfigurations(): boolean {
 }
 
 /**
- * F5 on an assembly file whose language is another extension's. VS Code picks a debugger by
- * language, so it would not find ours. With a launch.json, or on other code, F5 does as ever.
+ * F5 on an assembly file whose language is another extension's, or none. VS Code picks a debugger
+ * by language, so it would not find ours. With a launch.json, or on other code, F5 does as ever.
  */
 async function startFromKey(options: StartOptions = {}): Promise<void> {
   const document = activeDocument();
-  if (document && isNasm(describeDocument(document)) && !hasLaunchConfigurations()) {
-    await startFile(document.uri, options);
-  } else {
-    const action = options.noDebug ? "run" : "start";
-    await vscode.commands.executeCommand(`workbench.action.debug.${action}`);
+  if (document && !hasLaunchConfigurations()) {
+    const file = describeDocument(document);
+    if (file.isUntitled && isNasm(file)) {
+      // The usual F5 then offers to save it as an .asm file, and runs that.
+      await vscode.languages.setTextDocumentLanguage(document, "nasm");
+    } else if (isNasm(file) || isUnclaimedAssembly(file)) {
+      return startFile(document.uri, options);
+    }
   }
+  const action = options.noDebug ? "run" : "start";
+  await vscode.commands.executeCommand(`workbench.action.debug.${action}`);
 }
 
 export function registerLaunching(): vscode.Disposable {

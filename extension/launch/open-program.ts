@@ -3,7 +3,8 @@ import { offerBreakpoints } from "./breakpoint-language";
 import { type OpenFile, whyNotRunnable } from "./program-kind";
 
 export function describeDocument(document: vscode.TextDocument): OpenFile {
-  return { path: document.uri.fsPath, languageId: document.languageId, text: document.getText() };
+  const { uri, languageId, isUntitled } = document;
+  return { path: uri.fsPath, languageId, text: document.getText(), isUntitled };
 }
 
 /** The source in front of the user. The Output panel is an editor too, and may have the focus. */
@@ -23,11 +24,11 @@ export async function prepareProgram(
   document: vscode.TextDocument | undefined,
 ): Promise<string | undefined> {
   if (document === undefined) return refuse("Open a hypervisor's .asm file, then press F5.");
+  const objection = whyNotRunnable(describeDocument(document));
+  if (objection !== undefined) return refuse(objection);
   if (document.uri.scheme !== "file") {
     return refuse("The program must be a file on disk. Save it as an .asm file, then press F5.");
   }
-  const objection = whyNotRunnable(describeDocument(document));
-  if (objection !== undefined) return refuse(objection);
   if (document.isDirty && !(await document.save())) {
     return refuse(`${document.uri.fsPath} could not be saved, so it was not run.`);
   }

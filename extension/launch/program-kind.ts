@@ -1,18 +1,26 @@
 import { basename, extname } from "node:path";
+import { foreignSource } from "../../emulator/assembler";
 
-const NASM_DIRECTIVE =
-  /^\s*(%(include|define|macro|assign)\s|\[?(bits\s+(16|32|64)\b|(section|global|org)\s))/im;
+const NASM_LINE =
+  /^[ \t]*(%(include|define|macro|assign)\s|\[?(bits\s+(16|32|64)\b|(section|global|org)\s)|_start:)/im;
 
 export interface OpenFile {
   readonly path: string;
   readonly languageId: string;
   readonly text: string;
+  readonly isUntitled: boolean;
 }
 
-/** `.s` files are mostly for the GNU assembler, so there the text decides. */
-export function isNasm({ path, languageId, text }: OpenFile): boolean {
+/** `.s` files are mostly for the GNU assembler, and a new buffer has no name: their text decides. */
+export function isNasm({ path, languageId, text, isUntitled }: OpenFile): boolean {
   if (languageId === "nasm" || /\.(asm|nasm|inc)$/i.test(path)) return true;
-  return /\.s$/i.test(path) && NASM_DIRECTIVE.test(text);
+  const mayBe = isUntitled ? languageId === "plaintext" : /\.s$/i.test(path);
+  return mayBe && NASM_LINE.test(text) && foreignSource(path, text) === undefined;
+}
+
+/** Assembly that no extension has claimed. F5 on it would only say that text has no debugger. */
+export function isUnclaimedAssembly({ path, languageId, text }: OpenFile): boolean {
+  return languageId === "plaintext" && foreignSource(path, text) !== undefined;
 }
 
 /** Why F5 cannot run this file, with what to do about it; undefined if it can. */
@@ -22,5 +30,8 @@ export function whyNotRunnable(file: OpenFile): string | undefined {
     return `${name} is an include file. Open the program that includes it, and press F5 there.`;
   }
   if (isNasm(file)) return undefined;
-  return `${name} is not a NASM source. Open an .asm file, or name a Multiboot image as "program" in launch.json.`;
+  return (
+    foreignSource(file.path, file.text)?.message ??
+    `${name} is not a NASM source. Open an .asm file, or name a Multiboot image as "program" in launch.json.`
+  );
 }
