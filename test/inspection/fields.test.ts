@@ -89,7 +89,9 @@ describe("VMCS fields by hand", () => {
     const [{ currentOn, text }] = driver.state.vmcsRegions;
     assert.deepEqual([currentOn, text], [[2], "current, active on processor 1, clear"]);
     assert.equal((await fieldsOf(driver)).entry.succeeds, true);
-    await assert.rejects(type(driver, "GUEST_RIP + 1"), /no current VMCS/);
+    const [{ id: frameId }] = await driver.frames(1);
+    const onFirst = driver.ask("evaluate", { expression: "GUEST_RIP + 1", frameId });
+    await assert.rejects(onFirst, /no current VMCS/);
   });
 
   it("must fit, and under a running guest must not be ones that the entry has used", async () => {

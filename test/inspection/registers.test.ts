@@ -191,7 +191,7 @@ describe("an edit", () => {
   it("goes to the processor of its frame", async () => {
     const driver = await launch(plain("nop"), { cpus: 2, stopOnEntry: true });
     await driver.until("configurationDone");
-    const [{ id: frameId }] = (await driver.ask("stackTrace", { threadId: 2 })).stackFrames;
+    const [{ id: frameId }] = await driver.frames(2);
     const second = async (expression) =>
       (await driver.ask("evaluate", { expression, frameId, context: "repl" })).result;
     await type(driver, "ebx = 1");
