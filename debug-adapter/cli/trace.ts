@@ -7,7 +7,7 @@ import type { CodeMap } from "../source/code-map";
 /** `--trace`: writes entries and exits as they come, and keeps only those that are incomplete. */
 export class Trace {
   readonly observer: MachineObserver;
-  private readonly log = new ExitLog(Infinity);
+  private readonly log = new ExitLog(Infinity, Infinity);
   private readonly history: ExitHistory;
   private readonly file: OutputFile;
   private readonly writer: TraceWriter;

@@ -3,7 +3,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { deserialize, serialize } from "node:v8";
 import { version } from "../../package.json";
-import { type ExitChunk, ExitLog } from "../../emulator";
+import { ExitChunk, ExitLog } from "../../emulator";
 import type { Client } from "../client";
 import { errors, messageOf } from "../errors";
 import { failureReason } from "../node-files";
@@ -66,6 +66,9 @@ function parse(bytes: Buffer): ExitSnapshot {
   };
   const { first, end, chunks, ...rest } = next() as Head;
   const log = Object.assign(new ExitLog(), { first, end });
-  while (log.chunks.length < chunks) log.chunks.push(next() as ExitChunk);
+  while (log.chunks.length < chunks) {
+    const { start, rows, bodies, bodiesEnd } = next() as ExitChunk;
+    log.chunks.push(new ExitChunk(start, rows, bodies, bodiesEnd));
+  }
   return { ...rest, log };
 }

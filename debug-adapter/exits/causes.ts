@@ -1,5 +1,14 @@
 // What a record says of why it happened.
-import { Detail, detailOf, type ExitChunk, NO_VMCS, RecordFlag, RecordKind } from "../../emulator";
+import {
+  BodyWord,
+  Detail,
+  detailOf,
+  type ExitChunk,
+  NO_VMCS,
+  RecordFlag,
+  RecordKind,
+  RowWord,
+} from "../../emulator";
 import { extractBits, meaningOf } from "../../emulator/spec/bit-layout";
 import { eventName } from "../../emulator/spec/event-layouts";
 import { describeExit } from "../../emulator/spec/exit-descriptions";
@@ -13,16 +22,25 @@ import type { TraceRecord } from "./trace-format";
 
 type Cause = Pick<TraceRecord, "text"> & Partial<TraceRecord>;
 
-export function joinHalves(words: Uint32Array, at: number): bigint {
-  const low = BigInt(words[at]);
-  return words[at + 1] === 0 ? low : (BigInt(words[at + 1]) << 32n) | low;
+export function joinHalves(low: number, high: number): bigint {
+  return high === 0 ? BigInt(low) : (BigInt(high) << 32n) | BigInt(low);
+}
+
+/** `word` is a low half, which its high half follows. */
+export function wideWord(chunk: ExitChunk, row: number, word: BodyWord): bigint {
+  return joinHalves(chunk.shared(row, word), chunk.shared(row, word + 1));
+}
+
+function detailHalves(chunk: ExitChunk, row: number): [number, number] {
+  return [chunk.own(row, RowWord.DetailLow), chunk.shared(row, BodyWord.DetailHigh)];
 }
 
 export function causeOf(chunk: ExitChunk, row: number, rules: readonly string[]): Cause {
-  const kind: RecordKind = chunk.kinds[row];
+  const kind: RecordKind = chunk.shared(row, BodyWord.Kind);
   if (kind === RecordKind.Exit) return exitCause(chunk, row);
-  const instruction = chunk.flags[row] & RecordFlag.Launches ? "VMLAUNCH" : "VMRESUME";
-  const [first, second] = [chunk.details[2 * row], chunk.details[2 * row + 1]];
+  const instruction =
+    chunk.shared(row, BodyWord.Flags) & RecordFlag.Launches ? "VMLAUNCH" : "VMRESUME";
+  const [first, second] = detailHalves(chunk, row);
   if (kind === RecordKind.Entry) {
     const event = eventOf(first, second);
     const code = event.errorCode ? ` with error code ${event.errorCode}` : "";
@@ -30,7 +48,9 @@ export function causeOf(chunk: ExitChunk, row: number, rules: readonly string[])
     return { text: instruction + injection, instruction, ...event };
   }
   const cause =
-    chunk.reasons[row] === 0 ? vmFailCause(first, chunk.vmcs[row]) : exitCause(chunk, row);
+    chunk.shared(row, BodyWord.Reason) === 0
+      ? vmFailCause(first, chunk.shared(row, BodyWord.Vmcs))
+      : exitCause(chunk, row);
   const rule = second === 0 ? undefined : rules[second - 1];
   const subject = cause.text.startsWith(instruction) ? "Entry" : instruction;
   return { ...cause, text: `${subject} failed: ${cause.text}`, instruction, rule };
@@ -47,34 +67,34 @@ function vmFailCause(error: number, vmcs: number): Cause {
   return { text: vmcs === NO_VMCS ? "There is no current VMCS" : "The VMCS is a shadow VMCS" };
 }
 
-function registersOf(detail: Detail, words: Uint32Array, at: number): Cause["registers"] {
-  if (detail === Detail.Leaf) return { EAX: hex(words[at]), ECX: hex(words[at + 1]) };
-  if (detail === Detail.Msr) return { ECX: hex(words[at]) };
-  return detail === Detail.Rax ? { RAX: hex(joinHalves(words, at)) } : undefined;
+function registersOf(detail: Detail, low: number, high: number): Cause["registers"] {
+  if (detail === Detail.Leaf) return { EAX: hex(low), ECX: hex(high) };
+  if (detail === Detail.Msr) return { ECX: hex(low) };
+  return detail === Detail.Rax ? { RAX: hex(joinHalves(low, high)) } : undefined;
 }
 
-function exitCause({ kinds, reasons, qualifications, details }: ExitChunk, row: number): Cause {
-  const at = 2 * row;
-  const reason = reasons[row] & ExitReasonBits.Basic;
-  const detail = detailOf(kinds[row], reason);
-  const qualification = joinHalves(qualifications, at);
-  const interruptionInfo = detail === Detail.Event ? details[at] : 0;
-  const address = detail === Detail.GuestPhysicalAddress ? joinHalves(details, at) : undefined;
-  const registers = registersOf(detail, details, at);
+function exitCause(chunk: ExitChunk, row: number): Cause {
+  const [low, high] = detailHalves(chunk, row);
+  const reason = chunk.shared(row, BodyWord.Reason) & ExitReasonBits.Basic;
+  const detail = detailOf(chunk.shared(row, BodyWord.Kind), reason);
+  const qualification = wideWord(chunk, row, BodyWord.QualificationLow);
+  const interruptionInfo = detail === Detail.Event ? low : 0;
+  const address = detail === Detail.GuestPhysicalAddress ? joinHalves(low, high) : undefined;
+  const registers = registersOf(detail, low, high);
   const description = describeExit({
     reason,
     qualification,
     interruptionInfo,
     guestPhysicalAddress: address,
-    instructionInfo: detail === Detail.InstructionInfo ? details[at] : undefined,
+    instructionInfo: detail === Detail.InstructionInfo ? low : undefined,
   });
   const [operand] = Object.entries(registers ?? {});
-  const event = eventOf(interruptionInfo, details[at + 1]);
+  const event = eventOf(interruptionInfo, high);
   return {
     text: operand ? `${description}, ${operand.join(" = ")}` : description,
     reason,
     reasonName: exitReasonName(reason),
-    fromRoot: reasons[row] & ExitReasonBits.FromRoot ? true : undefined,
+    fromRoot: chunk.shared(row, BodyWord.Reason) & ExitReasonBits.FromRoot ? true : undefined,
     qualification: hex(qualification),
     decoded: decode(reason, interruptionInfo, qualification),
     interruptionInfo: event.interruptionInfo,

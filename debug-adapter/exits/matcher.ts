@@ -1,10 +1,12 @@
 import {
+  BodyWord,
   ChangeWord,
   Detail,
   detailOf,
   type ExitChunk,
   RecordFlag,
   RecordKind,
+  RowWord,
 } from "../../emulator";
 import { IO_INSTRUCTION } from "../../emulator/spec/exit-qualifications";
 import { EXIT_REASONS, ExitReason, ExitReasonBits } from "../../emulator/spec/exit-reasons";
@@ -21,11 +23,12 @@ const HEXADECIMAL = /0x[\dA-F]+/g;
  * Alike for records of one kind and reason whose texts differ only in hexadecimal numbers. Those
  * words depend on the ends of a qualification's low half, and on 13 bits of the detail.
  */
-function variantOf({ qualifications, details }: ExitChunk, row: number, detail: Detail): number {
-  const qualification = qualifications[2 * row];
-  const first = details[2 * row];
+function variantOf(chunk: ExitChunk, row: number, detail: Detail): number {
+  const qualification = chunk.shared(row, BodyWord.QualificationLow);
+  const first = chunk.own(row, RowWord.DetailLow);
   const ends = (qualification & 0xffff) | ((qualification >>> 30) << 16);
-  if (detail === Detail.Failure) return first | (details[2 * row + 1] << 5) | (ends << 15);
+  if (detail === Detail.Failure)
+    return first | (chunk.shared(row, BodyWord.DetailHigh) << 5) | (ends << 15);
   if (detail === Detail.Event) return (ends << 13) | ((first >>> 31) << 12) | (first & 0xfff);
   return detail === Detail.InstructionInfo ? first >>> 28 : ends;
 }
@@ -51,20 +54,24 @@ export class Matcher {
 
   matches(chunk: ExitChunk, row: number): boolean {
     if (this.terms.length === 0) return true;
-    const detail = detailOf(chunk.kinds[row], chunk.reasons[row]);
+    const detail = detailOf(chunk.shared(row, BodyWord.Kind), chunk.shared(row, BodyWord.Reason));
+    const site = chunk.shared(row, BodyWord.Site);
+    const vmcs = chunk.shared(row, BodyWord.Vmcs);
     const found =
       this.inCause(chunk, row, detail) |
-      (this.bySite[chunk.sites[row]] ?? this.learnSite(chunk.sites[row])) |
-      (this.byVmcs.get(chunk.vmcs[row]) ?? this.learnVmcs(chunk.vmcs[row])) |
+      (this.bySite[site] ?? this.learnSite(site)) |
+      (this.byVmcs.get(vmcs) ?? this.learnVmcs(vmcs)) |
       this.inHostChanges(chunk, row) |
       (this.values.length > 0 ? this.inValues(chunk, row, detail) : 0);
     return (found & this.wanted) === this.wanted && (found & this.excluded) === 0;
   }
 
   private inCause(chunk: ExitChunk, row: number, detail: Detail): number {
-    const reason = chunk.reasons[row] & ExitReasonBits.Basic;
+    const reason = chunk.shared(row, BodyWord.Reason) & ExitReasonBits.Basic;
     const family =
-      (reason << 3) | (chunk.kinds[row] << 1) | (chunk.flags[row] & RecordFlag.Launches);
+      (reason << 3) |
+      (chunk.shared(row, BodyWord.Kind) << 1) |
+      (chunk.shared(row, BodyWord.Flags) & RecordFlag.Launches);
     const masks = (this.byCause[family] ??= new Map<number, number>());
     const variant = variantOf(chunk, row, detail);
     let mask = masks.get(variant);
@@ -75,7 +82,7 @@ export class Matcher {
   private learnCause(chunk: ExitChunk, row: number): number {
     const { text, reason, reasonName, rule } = causeOf(chunk, row, this.snapshot.rules);
     const symbol = EXIT_REASONS.find((each) => each.reason === reason)?.symbol;
-    const event = EVENT_NAMES[chunk.kinds[row] as RecordKind];
+    const event = EVENT_NAMES[chunk.shared(row, BodyWord.Kind) as RecordKind];
     const words = [event, text.replace(HEXADECIMAL, ""), reasonName, symbol, rule].join("\n");
     return maskOf(this.terms, (term) =>
       term.reason === undefined ? term.pattern?.test(words) : term.reason === reason,
@@ -108,20 +115,23 @@ export class Matcher {
   }
 
   private inHostChanges(chunk: ExitChunk, row: number): number {
-    if (chunk.kinds[row] !== RecordKind.Exit) return this.inChangesBefore(chunk, row);
+    if (chunk.shared(row, BodyWord.Kind) !== RecordKind.Exit)
+      return this.inChangesBefore(chunk, row);
     const { log, underWay } = this.snapshot;
     const index = chunk.start + row;
-    if (chunk.next[row] === 0) {
+    if (chunk.own(row, RowWord.Next) === 0) {
       const words = underWay.get(index)?.changes;
       return words ? this.inChanges(words, 0, words.length) : 0;
     }
-    const next = index + chunk.next[row];
+    const next = index + chunk.own(row, RowWord.Next);
     const nextChunk = log.chunkOf(next);
     return this.inChangesBefore(nextChunk, next - nextChunk.start);
   }
 
-  private inChangesBefore({ changes, changeStarts }: ExitChunk, row: number): number {
-    return this.inChanges(changes, changeStarts[row], changeStarts[row + 1]);
+  private inChangesBefore(chunk: ExitChunk, row: number): number {
+    const body = chunk.own(row, RowWord.Body);
+    const end = body + chunk.shared(row, BodyWord.Length);
+    return this.inChanges(chunk.bodies, body + BodyWord.Count, end);
   }
 
   private inChanges(words: Uint32Array, start: number, end: number): number {
@@ -134,25 +144,27 @@ export class Matcher {
   }
 
   private inValues(chunk: ExitChunk, row: number, detail: Detail): number {
-    const { rips, qualifications, details } = chunk;
-    const at = 2 * row;
-    let mask = this.equalTo(rips[at], rips[at + 1]);
-    if (qualifications[at] !== 0 || qualifications[at + 1] !== 0) {
-      mask |= this.equalTo(qualifications[at], qualifications[at + 1]);
-    }
-    if (chunk.reasons[row] === ExitReason.IoInstruction) {
-      mask |= this.equalTo(qualifications[at] >>> IO_INSTRUCTION.port.low, 0);
+    const first = chunk.own(row, RowWord.DetailLow);
+    const low = chunk.shared(row, BodyWord.QualificationLow);
+    const high = chunk.shared(row, BodyWord.QualificationHigh);
+    let mask = this.equalTo(
+      chunk.shared(row, BodyWord.RipLow),
+      chunk.shared(row, BodyWord.RipHigh),
+    );
+    if (low !== 0 || high !== 0) mask |= this.equalTo(low, high);
+    if (chunk.shared(row, BodyWord.Reason) === ExitReason.IoInstruction) {
+      mask |= this.equalTo(low >>> IO_INSTRUCTION.port.low, 0);
     }
     switch (detail) {
       case Detail.Event:
-        if (!(details[at] & InterruptionInfo.Valid)) return mask;
-        return mask | this.equalTo(details[at] & InterruptionInfo.Vector, 0);
+        if (!(first & InterruptionInfo.Valid)) return mask;
+        return mask | this.equalTo(first & InterruptionInfo.Vector, 0);
       case Detail.Leaf:
       case Detail.Msr:
-        return mask | this.equalTo(details[at], 0);
+        return mask | this.equalTo(first, 0);
       case Detail.GuestPhysicalAddress:
       case Detail.Rax:
-        return mask | this.equalTo(details[at], details[at + 1]);
+        return mask | this.equalTo(first, chunk.shared(row, BodyWord.DetailHigh));
       default:
         return mask;
     }

@@ -114,7 +114,7 @@ export interface Timeline extends StepRange {
 export interface Lane {
   readonly threadId: number;
   readonly side: "host" | "guest";
-  /** "Host", a VMCS's label or address, or "Other guests". */
+  /** "Host", "SMM monitor", a VMCS's label or address, or "Other guests". */
   readonly name: string;
   /** For each column, the percentage of it in which this side had the processor, rounded up. */
   readonly shares: readonly number[];

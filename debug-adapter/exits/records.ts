@@ -1,8 +1,8 @@
 // Turns a row of the log into what traces and views show.
-import { ChangeWord, NO_VMCS, RecordKind } from "../../emulator";
+import { BodyWord, ChangeWord, NO_VMCS, RecordKind } from "../../emulator";
 import { fieldInfo, formatEncoding } from "../../emulator/spec/field-table";
 import { hex } from "../../emulator/spec/format";
-import { causeOf, joinHalves } from "./causes";
+import { causeOf, joinHalves, wideWord } from "./causes";
 import type { ExitSnapshot, Stretch } from "./exit-history";
 import { sidesOf } from "./stretches";
 import type { TraceChange, TraceRecord } from "./trace-format";
@@ -21,16 +21,16 @@ export function describeRecord(
 ): TraceRecord {
   const chunk = log.chunkOf(index);
   const row = index - chunk.start;
-  const vmcs = chunk.vmcs[row];
-  const { file, line, routine } = sites[chunk.sites[row]];
+  const vmcs = chunk.shared(row, BodyWord.Vmcs);
+  const { file, line, routine } = sites[chunk.shared(row, BodyWord.Site)];
   const { host, guest } = sidesOf(chunk, row, after);
   const cause = causeOf(chunk, row, rules);
   // Naming each property gives all records one shape and one order, and is much quicker than a spread.
   return {
     index,
-    event: EVENT_NAMES[chunk.kinds[row] as RecordKind],
-    step: chunk.steps[row],
-    processor: chunk.processors[row],
+    event: EVENT_NAMES[chunk.shared(row, BodyWord.Kind) as RecordKind],
+    step: chunk.step(row),
+    processor: chunk.shared(row, BodyWord.Processor),
     vmcs: vmcs === NO_VMCS ? undefined : hex(vmcs),
     vmcsLabel: labels.get(vmcs),
     text: cause.text,
@@ -46,7 +46,7 @@ export function describeRecord(
     registers: cause.registers,
     instructionError: cause.instructionError,
     rule: cause.rule,
-    rip: hex(joinHalves(chunk.rips, 2 * row)),
+    rip: hex(wideWord(chunk, row, BodyWord.RipLow)),
     file,
     line,
     routine,
@@ -74,8 +74,8 @@ function describeChanges(words: Uint32Array): TraceChange[] {
       vmcs: hex(words[at + ChangeWord.Vmcs]),
       field: fieldInfo(encoding)!.symbol,
       encoding: formatEncoding(encoding),
-      old: hex(joinHalves(words, at + ChangeWord.OldLow)),
-      new: hex(joinHalves(words, at + ChangeWord.NewLow)),
+      old: hex(joinHalves(words[at + ChangeWord.OldLow], words[at + ChangeWord.OldHigh])),
+      new: hex(joinHalves(words[at + ChangeWord.NewLow], words[at + ChangeWord.NewHigh])),
     });
   }
   return changes;

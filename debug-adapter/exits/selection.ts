@@ -1,4 +1,4 @@
-import { CHUNK_RECORDS, type ExitChunk, RecordKind } from "../../emulator";
+import { BodyWord, CHUNK_RECORDS, type ExitChunk, RecordKind, RowWord } from "../../emulator";
 import { ExitReasonBits, exitReasonName } from "../../emulator/spec/exit-reasons";
 import type { ExitSnapshot } from "./exit-history";
 import { Matcher } from "./matcher";
@@ -48,9 +48,7 @@ export class Selection {
   }
 
   stepAt(position: number): number {
-    const index = this.indexAt(position);
-    const chunk = this.snapshot.log.chunkOf(index);
-    return chunk.steps[index - chunk.start];
+    return this.snapshot.log.stepOf(this.indexAt(position));
   }
 
   /** How many matches have happened once the machine has made some steps. */
@@ -75,7 +73,10 @@ export class Selection {
   }
 
   private isFinished(chunk: ExitChunk): boolean {
-    return chunk.start + CHUNK_RECORDS <= this.snapshot.log.end && !chunk.next.includes(0);
+    if (chunk.start + CHUNK_RECORDS > this.snapshot.log.end) return false;
+    for (let row = 0; row < CHUNK_RECORDS; row++)
+      if (chunk.own(row, RowWord.Next) === 0) return false;
+    return true;
   }
 
   private scan(chunk: ExitChunk): Part {
@@ -85,12 +86,13 @@ export class Selection {
     const counts: number[] = [];
     let length = 0;
     for (let row = 0; row < size; row++) {
-      const kind: RecordKind = chunk.kinds[row];
+      const kind: RecordKind = chunk.shared(row, BodyWord.Kind);
       if (exitsOnly && kind === RecordKind.Entry) continue;
-      if (threadId !== undefined && chunk.processors[row] + 1 !== threadId) continue;
+      if (threadId !== undefined && chunk.shared(row, BodyWord.Processor) + 1 !== threadId)
+        continue;
       if (!this.matcher.matches(chunk, row)) continue;
-      const hasReason = kind === RecordKind.Exit || chunk.reasons[row] !== 0;
-      const reason = chunk.reasons[row] & ExitReasonBits.Basic;
+      const hasReason = kind === RecordKind.Exit || chunk.shared(row, BodyWord.Reason) !== 0;
+      const reason = chunk.shared(row, BodyWord.Reason) & ExitReasonBits.Basic;
       if (hasReason) counts[reason] = (counts[reason] ?? 0) + 1;
       if (reasons.length === 0 || (hasReason && reasons.includes(reason))) rows[length++] = row;
     }

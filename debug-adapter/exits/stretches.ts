@@ -1,12 +1,16 @@
-import { type ExitChunk, RecordFlag, RecordKind } from "../../emulator";
+import { BodyWord, type ExitChunk, RecordFlag, RecordKind, RowWord } from "../../emulator";
 import type { ExitSnapshot, Stretch } from "./exit-history";
 
 /** What the processor did from its previous record up to this one. */
 export function stretchBefore(chunk: ExitChunk, row: number): Stretch {
+  const body = chunk.own(row, RowWord.Body);
   return {
-    instructions: chunk.instructions[row],
-    changes: chunk.changes.subarray(chunk.changeStarts[row], chunk.changeStarts[row + 1]),
-    isCut: (chunk.flags[row] & RecordFlag.ChangesCut) !== 0,
+    instructions: chunk.instructions(row),
+    changes: chunk.bodies.subarray(
+      body + BodyWord.Count,
+      body + chunk.shared(row, BodyWord.Length),
+    ),
+    isCut: (chunk.shared(row, BodyWord.Flags) & RecordFlag.ChangesCut) !== 0,
   };
 }
 
@@ -26,7 +30,7 @@ export function sidesOf(
   row: number,
   after: Stretch | undefined,
 ): { host?: Stretch; guest?: Stretch } {
-  const kind: RecordKind = chunk.kinds[row];
+  const kind: RecordKind = chunk.shared(row, BodyWord.Kind);
   const before = stretchBefore(chunk, row);
   if (kind === RecordKind.Exit) return { guest: before, host: after };
   return { host: before, guest: kind === RecordKind.Entry ? after : NOTHING };

@@ -1,4 +1,13 @@
-import { CHUNK_RECORDS, type ExitChunk, type ExitLog, RecordKind } from "../../emulator";
+import {
+  BodyWord,
+  CHUNK_RECORDS,
+  type ExitChunk,
+  type ExitLog,
+  RecordKind,
+  RootRunner,
+  RowWord,
+} from "../../emulator";
+import { ExitReasonBits } from "../../emulator/spec/exit-reasons";
 import { hex } from "../../emulator/spec/format";
 import type { ExitSnapshot } from "./exit-history";
 import type { Lane, StepRange, Timeline } from "./protocol";
@@ -10,8 +19,13 @@ const MAX_GUEST_LANES = 8;
 const LEAD_IN = 0.02;
 
 /** In place of a VMCS's address. */
-const HOST = -1;
-const OTHER_GUESTS = -2;
+const OTHER_GUESTS = -1;
+
+const NAMES = new Map([
+  [RootRunner.Host, "Host"],
+  [RootRunner.SmmMonitor, "SMM monitor"],
+  [OTHER_GUESTS, "Other guests"],
+]);
 
 /** Cuts a range of steps into columns. */
 class Scale {
@@ -39,69 +53,66 @@ class Scale {
   }
 }
 
-/** One processor's lanes. */
+/** One processor's lanes, by who runs in them. */
 class Lanes {
-  readonly host: Float64Array;
   readonly all = new Map<number, Float64Array>();
+  private readonly host: Float64Array;
+  private guests = 0;
 
   constructor(private readonly columns: number) {
-    this.host = this.of(HOST);
+    this.host = this.add(RootRunner.Host);
   }
 
-  of(vmcs: number): Float64Array {
-    const known = this.all.get(vmcs);
-    if (known !== undefined) return known;
-    if (this.all.size > MAX_GUEST_LANES && vmcs !== OTHER_GUESTS) return this.of(OTHER_GUESTS);
+  of(runner: number): Float64Array {
+    return runner === RootRunner.Host ? this.host : (this.all.get(runner) ?? this.add(runner));
+  }
+
+  private add(runner: number): Float64Array {
+    if (!NAMES.has(runner) && ++this.guests > MAX_GUEST_LANES) return this.of(OTHER_GUESTS);
     const shares = new Float64Array(this.columns);
-    this.all.set(vmcs, shares);
+    this.all.set(runner, shares);
     return shares;
   }
 }
 
-function stepOf(log: ExitLog, index: number): number {
-  const chunk = log.chunkOf(index);
-  return chunk.steps[index - chunk.start];
-}
-
 function wholeRange({ log, step }: ExitSnapshot): StepRange {
   if (log.first === log.end) return { from: 0, to: Math.max(step, 1) };
-  const first = stepOf(log, log.first);
-  const to = Math.max(step, stepOf(log, log.end - 1));
+  const first = log.stepOf(log.first);
+  const to = Math.max(step, log.stepOf(log.end - 1));
   return { from: Math.max(first - Math.max(Math.ceil((to - first) * LEAD_IN), 1), 0), to };
 }
 
 function fillLanes(log: ExitLog, chunk: ExitChunk, scale: Scale, end: number, all: Lanes[]): void {
-  const { steps, next, kinds, processors } = chunk;
   const size = Math.min(CHUNK_RECORDS, log.end - chunk.start);
   for (let row = 0; row < size; row++) {
-    let lanes = all[processors[row]] as Lanes | undefined;
+    const processor = chunk.shared(row, BodyWord.Processor);
+    const step = chunk.step(row);
+    let lanes = all[processor] as Lanes | undefined;
     if (lanes === undefined) {
-      lanes = all[processors[row]] = new Lanes(scale.columns);
-      const before = kinds[row] === RecordKind.Exit ? lanes.of(chunk.vmcs[row]) : lanes.host;
-      scale.cover(before, steps[row] - chunk.instructions[row], steps[row]);
+      lanes = all[processor] = new Lanes(scale.columns);
+      const leftGuest =
+        chunk.shared(row, BodyWord.Kind) === RecordKind.Exit &&
+        !(chunk.shared(row, BodyWord.Reason) & ExitReasonBits.FromRoot);
+      const before = lanes.of(leftGuest ? chunk.shared(row, BodyWord.Vmcs) : RootRunner.Host);
+      scale.cover(before, step - chunk.instructions(row), step);
     }
-    const following = row + next[row];
+    const following = row + chunk.own(row, RowWord.Next);
     let until = end;
     if (following !== row) {
-      until = following < size ? steps[following] : stepOf(log, chunk.start + following);
+      until = following < size ? chunk.step(following) : log.stepOf(chunk.start + following);
     }
-    const shares = kinds[row] === RecordKind.Entry ? lanes.of(chunk.vmcs[row]) : lanes.host;
-    scale.cover(shares, steps[row], until);
+    scale.cover(lanes.of(chunk.shared(row, BodyWord.Runner)), step, until);
   }
 }
 
 function describeLanes({ log, labels }: ExitSnapshot, scale: Scale, end: number): Lane[] {
   const byProcessor: Lanes[] = [];
   for (const chunk of log.chunks) fillLanes(log, chunk, scale, end, byProcessor);
-  const nameOf = (vmcs: number): string => {
-    if (vmcs === HOST) return "Host";
-    return vmcs === OTHER_GUESTS ? "Other guests" : (labels.get(vmcs) ?? hex(vmcs));
-  };
   return byProcessor.flatMap(({ all }, id) =>
-    [...all].map(([vmcs, shares]) => ({
+    [...all].map(([runner, shares]) => ({
       threadId: id + 1,
-      side: vmcs === HOST ? "host" : "guest",
-      name: nameOf(vmcs),
+      side: runner in RootRunner ? "host" : "guest",
+      name: NAMES.get(runner) ?? labels.get(runner) ?? hex(runner),
       shares: Array.from(shares, percentage),
     })),
   );
@@ -118,8 +129,8 @@ function countMatches(selection: Selection, scale: Scale): Pick<Timeline, "exits
   const failures = [...exits];
   for (const { chunk, rows } of selection.parts) {
     for (let at = 0; at < rows.length; at++) {
-      const kind: RecordKind = chunk.kinds[rows[at]];
-      const step = chunk.steps[rows[at]];
+      const kind: RecordKind = chunk.shared(rows[at], BodyWord.Kind);
+      const step = chunk.step(rows[at]);
       if (kind === RecordKind.Entry || step < range.from || step > range.to) continue;
       const counts = kind === RecordKind.Exit ? exits : failures;
       counts[Math.min(Math.floor(scale.place(step)), columns - 1)]++;

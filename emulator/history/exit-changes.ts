@@ -1,17 +1,15 @@
 import type { Field } from "../spec/fields";
 import { slotOf, type Vmcs, VMCS_SLOTS } from "../vmx/vmcs";
-import { ChangeWord, CHUNK_RECORDS, type ExitChunk } from "./exit-chunk";
+import { ChangeWord, resized } from "./exit-chunk";
 
 /** Enough for a host that fills in dozens of VMCSs before its first entry. */
-const MAX_CHANGES = 4096;
-/** Enough for handlers that change every field of a VMCS, every time. */
-const MAX_CHUNK_CHANGES = 128 * CHUNK_RECORDS;
+export const MAX_CHANGES = 4096;
 const FIRST_CAPACITY = 16;
 
 /** The fields that a host has changed since it last got the processor, in the order of writing. */
 export class PendingChanges {
   /** `ChangeWord`s, up to `end`. */
-  words = new Uint32Array(FIRST_CAPACITY * ChangeWord.Count);
+  words: Uint32Array = new Uint32Array(FIRST_CAPACITY * ChangeWord.Count);
   end = 0;
   isCut = false;
   /** For each slot, where its latest change starts. It may be left over from an earlier handler. */
@@ -33,16 +31,6 @@ export class PendingChanges {
     this.words[at + ChangeWord.NewHigh] = high;
   }
 
-  /** Gives them to the record in a row. Afterwards, `isCut` says whether some are missing. */
-  copyTo(chunk: ExitChunk, row: number): void {
-    let to = chunk.changeStarts[row];
-    if (to + this.end > chunk.changes.length) this.makeRoom(chunk);
-    const { words, end } = this;
-    const { changes } = chunk;
-    for (let at = 0; at < end; at++) changes[to++] = words[at];
-    chunk.changeStarts[row + 1] = to;
-  }
-
   clear(): void {
     this.end = 0;
     this.isCut = false;
@@ -58,24 +46,9 @@ export class PendingChanges {
     return at;
   }
 
-  private makeRoom(chunk: ExitChunk): void {
-    if (chunk.changes.length < MAX_CHUNK_CHANGES * ChangeWord.Count) {
-      chunk.changes = doubled(chunk.changes);
-    } else {
-      this.end = 0;
-      this.isCut = true;
-    }
-  }
-
   private grow(): boolean {
     this.isCut = this.end === MAX_CHANGES * ChangeWord.Count;
-    if (!this.isCut) this.words = doubled(this.words);
+    if (!this.isCut) this.words = resized(this.words, 2 * this.end);
     return !this.isCut;
   }
-}
-
-function doubled(words: Uint32Array): Uint32Array<ArrayBuffer> {
-  const larger = new Uint32Array(2 * words.length);
-  larger.set(words);
-  return larger;
 }

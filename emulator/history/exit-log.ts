@@ -1,13 +1,10 @@
 import { MIB } from "../memory/layout";
-import { CHUNK_RECORDS, ExitChunk } from "./exit-chunk";
+import { CHUNK_RECORDS, ExitChunk, RowWord } from "./exit-chunk";
 
-/** It holds 2.2 million exits with their entries, if each handler changes one field. */
-export const EXIT_LOG_MIB = 320;
-
-function bytesOf(chunk: ExitChunk): number {
-  const columns = Object.values(chunk).filter((value) => ArrayBuffer.isView(value));
-  return columns.reduce((sum, column) => sum + column.byteLength, 0);
-}
+/** Two million exits with their entries. More would make questions slow. */
+const MAX_CHUNKS = 256;
+/** Records that all differ reach this first. */
+const MAX_BYTES = 256 * MIB;
 
 /** Entries and exits, numbered from 0 at the start of the run. It drops the oldest when full. */
 export class ExitLog {
@@ -20,7 +17,10 @@ export class ExitLog {
   /** What all chunks but the last take. */
   private closedBytes = 0;
 
-  constructor(private readonly limitBytes = EXIT_LOG_MIB * MIB) {}
+  constructor(
+    private readonly maxChunks = MAX_CHUNKS,
+    private readonly maxBytes = MAX_BYTES,
+  ) {}
 
   /** Makes room for the record `end`, and gives its chunk. */
   append(): ExitChunk {
@@ -32,13 +32,21 @@ export class ExitLog {
 
   /** The chunk of a record that is held. */
   chunkOf(index: number): ExitChunk {
-    return this.chunks[Math.floor((index - this.chunks[0].start) / CHUNK_RECORDS)];
+    const { chunks } = this;
+    const last = chunks[chunks.length - 1];
+    if (index >= last.start) return last;
+    return chunks[Math.floor((index - chunks[0].start) / CHUNK_RECORDS)];
+  }
+
+  stepOf(index: number): number {
+    const chunk = this.chunkOf(index);
+    return chunk.step(index - chunk.start);
   }
 
   /** The same processor's next record, if it has one. */
   nextOf(index: number): number | undefined {
     const chunk = this.chunkOf(index);
-    const distance = chunk.next[index - chunk.start];
+    const distance = chunk.own(index - chunk.start, RowWord.Next);
     return distance === 0 ? undefined : index + distance;
   }
 
@@ -46,7 +54,7 @@ export class ExitLog {
   link(index: number, distance: number): void {
     if (index < this.first) return;
     const chunk = this.chunkOf(index);
-    chunk.next[index - chunk.start] = distance;
+    chunk.rows[(index - chunk.start) * RowWord.Count + RowWord.Next] = distance;
   }
 
   /** Takes back the records from `end` on. */
@@ -54,7 +62,9 @@ export class ExitLog {
     if (end >= this.end) return;
     const { chunks } = this;
     while (chunks.length > 0 && chunks[chunks.length - 1].start >= end) chunks.pop();
-    this.closedBytes = chunks.slice(0, -1).reduce((sum, chunk) => sum + bytesOf(chunk), 0);
+    const last = chunks.at(-1);
+    last?.trim(end - last.start);
+    this.closedBytes = chunks.slice(0, -1).reduce((sum, chunk) => sum + chunk.bytes, 0);
     this.first = Math.min(this.first, end);
     this.end = end;
     this.revision++;
@@ -67,18 +77,22 @@ export class ExitLog {
 
   private addChunk(): ExitChunk {
     const { chunks } = this;
-    const lastBytes = chunks.length > 0 ? bytesOf(chunks[chunks.length - 1]) : 0;
+    const last = chunks.at(-1);
+    last?.shrink();
+    const lastBytes = last?.bytes ?? 0;
     this.closedBytes += lastBytes;
     const chunk = new ExitChunk(this.end);
     chunks.push(chunk);
     // The new chunk is likely to grow as large as the last.
-    const room = this.limitBytes - lastBytes;
-    while (chunks.length > 1 && this.closedBytes > room) this.dropOldest();
+    const room = this.maxBytes - lastBytes;
+    while (chunks.length > 1 && (chunks.length > this.maxChunks || this.closedBytes > room)) {
+      this.dropOldest();
+    }
     return chunk;
   }
 
   private dropOldest(): void {
-    this.closedBytes -= bytesOf(this.chunks.shift()!);
+    this.closedBytes -= this.chunks.shift()!.bytes;
     this.first = this.chunks[0].start;
   }
 }

@@ -7,10 +7,11 @@ import { ExitReasonBits } from "../spec/exit-reasons";
 import { Field } from "../spec/fields";
 import type { InstructionError } from "../spec/instruction-errors";
 import { Gpr } from "../spec/registers";
-import type { Vmcs } from "../vmx/vmcs";
+import type { Crossing, Vmcs } from "../vmx/vmcs";
 import { PendingChanges } from "./exit-changes";
-import { type ExitChunk, NO_VMCS, RecordFlag, RecordKind } from "./exit-chunk";
+import { BodyWord, NO_VMCS, RecordFlag, RecordKind, RootRunner } from "./exit-chunk";
 import { Detail, detailOf } from "./exit-details";
+import { Draft } from "./exit-draft";
 import type { ExitLog } from "./exit-log";
 
 /** What a processor has done since its last record. */
@@ -33,13 +34,8 @@ export interface RecorderState {
   rule: string | undefined;
 }
 
-function copyField(column: Uint32Array, row: number, vmcs: Vmcs, field: Field): void {
-  setHalves(column, row, vmcs.low(field), vmcs.high(field));
-}
-
-function setHalves(column: Uint32Array, row: number, low: number, high: number): void {
-  column[2 * row] = low;
-  column[2 * row + 1] = high;
+function runnerOf({ vmx, smm }: Cpu): number {
+  return vmx.guest?.address ?? (smm.active ? RootRunner.SmmMonitor : RootRunner.Host);
 }
 
 /** Writes every VM entry and exit to a log, and allocates nothing for one. */
@@ -70,8 +66,7 @@ export class ExitRecorder {
     },
   };
 
-  /** The row that `begin` has just made. */
-  private row = 0;
+  private readonly draft = new Draft();
   private lastAddress = NO_VMCS;
 
   /** `siteOf` numbers the place of the instruction at a physical address, which may be -1. */
@@ -91,69 +86,64 @@ export class ExitRecorder {
   }
 
   private entered(cpu: Cpu, vmcs: Vmcs): void {
-    const chunk = this.begin(cpu, RecordKind.Entry, vmcs.address);
-    if (chunk === undefined) return;
-    const { row } = this;
-    chunk.sites[row] = this.siteOf(nextCodeAddress(cpu));
-    chunk.reasons[row] = 0;
-    setHalves(chunk.rips, row, cpu.halves[2 * Slot.Rip], cpu.halves[2 * Slot.Rip + 1]);
-    setHalves(chunk.qualifications, row, 0, 0);
-    const event = vmcs.low(Field.EntryInterruptionInfo);
-    setHalves(chunk.details, row, event, vmcs.low(Field.EntryErrorCode));
+    this.draftWithoutExit(cpu, nextCodeAddress(cpu));
+    this.draft.setDetail(vmcs.low(Field.EntryInterruptionInfo), vmcs.low(Field.EntryErrorCode));
+    this.add(cpu, RecordKind.Entry, vmcs.address);
   }
 
   private exited(cpu: Cpu, vmcs: Vmcs): void {
-    const chunk = this.begin(cpu, RecordKind.Exit, vmcs.address);
-    if (chunk === undefined) return;
-    const { row } = this;
-    const { details } = chunk;
-    const { halves } = cpu;
-    this.copyExit(chunk, vmcs, vmcs.lastExit);
-    switch (detailOf(RecordKind.Exit, chunk.reasons[row])) {
-      case Detail.Event: {
-        const event = vmcs.low(Field.ExitInterruptionInfo);
-        return setHalves(details, row, event, vmcs.low(Field.ExitErrorCode));
-      }
-      case Detail.GuestPhysicalAddress:
-        return copyField(details, row, vmcs, Field.GuestPhysicalAddress);
-      case Detail.InstructionInfo:
-        return copyField(details, row, vmcs, Field.ExitInstructionInfo);
-      case Detail.Leaf:
-        return setHalves(details, row, halves[2 * Gpr.RAX], halves[2 * Gpr.RCX]);
-      case Detail.Msr:
-        return setHalves(details, row, halves[2 * Gpr.RCX], 0);
-      case Detail.Rax:
-        return setHalves(details, row, halves[2 * Gpr.RAX], halves[2 * Gpr.RAX + 1]);
-      default:
-        return setHalves(details, row, 0, 0);
-    }
+    this.draftExit(vmcs, vmcs.lastExit);
+    this.draftDetail(cpu, vmcs);
+    this.add(cpu, RecordKind.Exit, vmcs.address);
   }
 
   private failedAsExit(cpu: Cpu, vmcs: Vmcs): void {
-    const chunk = this.begin(cpu, RecordKind.FailedEntry, vmcs.address);
-    if (chunk === undefined) return;
-    this.copyExit(chunk, vmcs, vmcs.lastEntry);
-    setHalves(chunk.details, this.row, 0, this.ruleNumber());
+    this.draftExit(vmcs, vmcs.lastEntry);
+    this.draft.setDetail(0, this.ruleNumber());
+    this.add(cpu, RecordKind.FailedEntry, vmcs.address);
   }
 
   private failed(cpu: Cpu, error: InstructionError | undefined): void {
-    const { current } = cpu.vmx;
-    const chunk = this.begin(cpu, RecordKind.FailedEntry, current?.address ?? NO_VMCS);
-    if (chunk === undefined) return;
-    const { row } = this;
-    chunk.sites[row] = this.siteOf(cpu.codeAddress);
-    chunk.reasons[row] = 0;
-    setHalves(chunk.rips, row, cpu.halves[2 * Slot.Rip], cpu.halves[2 * Slot.Rip + 1]);
-    setHalves(chunk.qualifications, row, 0, 0);
-    setHalves(chunk.details, row, error ?? 0, this.ruleNumber());
+    this.draftWithoutExit(cpu, cpu.codeAddress);
+    this.draft.setDetail(error ?? 0, this.ruleNumber());
+    this.add(cpu, RecordKind.FailedEntry, cpu.vmx.current?.address ?? NO_VMCS);
   }
 
-  private copyExit(chunk: ExitChunk, vmcs: Vmcs, { codeAddress, halves }: Vmcs["lastExit"]): void {
-    const { row } = this;
-    chunk.sites[row] = this.siteOf(codeAddress);
-    chunk.reasons[row] = vmcs.low(Field.ExitReason);
-    setHalves(chunk.rips, row, halves[0], halves[1]);
-    copyField(chunk.qualifications, row, vmcs, Field.ExitQualification);
+  private draftWithoutExit({ halves }: Cpu, codeAddress: number): void {
+    const { draft } = this;
+    draft.body[BodyWord.Site] = this.siteOf(codeAddress);
+    draft.body[BodyWord.Reason] = 0;
+    draft.setHalves(BodyWord.RipLow, halves[2 * Slot.Rip], halves[2 * Slot.Rip + 1]);
+    draft.setHalves(BodyWord.QualificationLow, 0, 0);
+  }
+
+  private draftExit(vmcs: Vmcs, { codeAddress, halves }: Crossing): void {
+    const { draft } = this;
+    const field = Field.ExitQualification;
+    draft.body[BodyWord.Site] = this.siteOf(codeAddress);
+    draft.body[BodyWord.Reason] = vmcs.low(Field.ExitReason);
+    draft.setHalves(BodyWord.RipLow, halves[0], halves[1]);
+    draft.setHalves(BodyWord.QualificationLow, vmcs.low(field), vmcs.high(field));
+  }
+
+  private draftDetail({ halves }: Cpu, vmcs: Vmcs): void {
+    const { draft } = this;
+    switch (detailOf(RecordKind.Exit, draft.body[BodyWord.Reason])) {
+      case Detail.Event:
+        return draft.setDetail(vmcs.low(Field.ExitInterruptionInfo), vmcs.low(Field.ExitErrorCode));
+      case Detail.GuestPhysicalAddress:
+        return draft.copyDetail(vmcs, Field.GuestPhysicalAddress);
+      case Detail.InstructionInfo:
+        return draft.copyDetail(vmcs, Field.ExitInstructionInfo);
+      case Detail.Leaf:
+        return draft.setDetail(halves[2 * Gpr.RAX], halves[2 * Gpr.RCX]);
+      case Detail.Msr:
+        return draft.setDetail(halves[2 * Gpr.RCX]);
+      case Detail.Rax:
+        return draft.setDetail(halves[2 * Gpr.RAX], halves[2 * Gpr.RAX + 1]);
+      default:
+        return draft.setDetail(0);
+    }
   }
 
   private ruleNumber(): number {
@@ -161,27 +151,24 @@ export class ExitRecorder {
     return rule === undefined ? 0 : this.rules.indexOf(rule) + 1 || this.rules.push(rule);
   }
 
-  /** Counts a record, and writes what all kinds have. In a replay the log has it already. */
-  private begin(cpu: Cpu, kind: RecordKind, address: number): ExitChunk | undefined {
-    const { state, log } = this;
+  /** Counts the draft as the next record. In a replay, the log has that already. */
+  private add(cpu: Cpu, kind: RecordKind, address: number): void {
+    const { state, log, draft } = this;
     const run = state.runs[cpu.id];
     const { steps } = cpu;
     const index = state.count++;
-    const chunk = index === log.end ? log.append() : undefined;
-    if (chunk !== undefined) {
-      const row = (this.row = index - chunk.start);
+    if (index === log.end) {
+      const { body } = draft;
       const isExit = kind === RecordKind.Exit;
-      chunk.steps[row] = cpu.clock.steps + 1;
+      body[BodyWord.Kind] = kind;
+      body[BodyWord.Flags] = state.launches && !isExit ? RecordFlag.Launches : 0;
+      body[BodyWord.Processor] = cpu.id;
+      body[BodyWord.Vmcs] = address;
+      body[BodyWord.Runner] = runnerOf(cpu);
       // VMLAUNCH and VMRESUME complete. An instruction that exits does not.
-      chunk.instructions[row] = Math.max(steps - run.since + (isExit ? 0 : 1), 0);
-      chunk.next[row] = 0;
-      chunk.kinds[row] = kind;
-      run.changes.copyTo(chunk, row);
-      chunk.flags[row] =
-        (state.launches && !isExit ? RecordFlag.Launches : 0) |
-        (run.changes.isCut ? RecordFlag.ChangesCut : 0);
-      chunk.processors[row] = cpu.id;
-      chunk.vmcs[row] = address;
+      const instructions = Math.max(steps - run.since + (isExit ? 0 : 1), 0);
+      const chunk = log.append();
+      draft.write(chunk, index - chunk.start, cpu.clock.steps + 1, instructions, run.changes);
       log.link(run.last, index - run.last);
       if (address !== this.lastAddress) this.vmcsAddresses.add((this.lastAddress = address));
     }
@@ -189,6 +176,5 @@ export class ExitRecorder {
     run.last = index;
     run.since = steps + 1;
     run.changes.clear();
-    return chunk;
   }
 }

@@ -3,7 +3,7 @@ import { Selection } from "../../debug-adapter/exits/selection";
 import { describeTimeline } from "../../debug-adapter/exits/timeline";
 import { CHUNK_RECORDS } from "../../emulator";
 import { hypervisor } from "../adapter/programs";
-import { countdown, recorded, recording, skipping } from "./recorded";
+import { countdown, example, recorded, recording, skipping } from "./recorded";
 
 const GUEST = `
     mov eax, 1
@@ -98,6 +98,29 @@ describe("questions about entries and exits", () => {
     assert.deepEqual(exits, [0, 0, 0, 0, 1, 0]);
     assert.deepEqual(draw(range, 1).lanes[1].shares, [34]);
     assert.deepEqual([draw({}, 1).exits, draw({}, 1).to], [[6], run.machine.clock.steps]);
+  });
+
+  it("gives an SMM monitor a lane, and returns from it to whoever it interrupted", () => {
+    const { history, rows } = recorded(example("09-smm-monitor.asm"));
+    const snapshot = history.snapshot();
+    const runnerAfter = ({ step }) => {
+      const range = { from: step, to: step + 1 };
+      const { lanes } = describeTimeline(snapshot, new Selection(snapshot, {}), range, 1);
+      return lanes
+        .filter(({ shares }) => shares[0] > 0)
+        .map(({ name }) => name)
+        .join();
+    };
+    const [monitor, host, guest] = ["SMM monitor", "Host", "guest_vmcs"];
+    assert.deepEqual(rows.slice(0, 6).map(runnerAfter), [
+      monitor,
+      host,
+      guest,
+      monitor,
+      guest,
+      host,
+    ]);
+    assert.deepEqual([rows[0].fromRoot, rows[3].fromRoot], [true, undefined]);
   });
 
   it("answers alike while a long record grows and once it is whole", () => {

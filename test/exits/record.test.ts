@@ -1,12 +1,8 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { CHUNK_RECORDS, ExitLog } from "../../emulator";
 import { copiedGuest, hypervisor } from "../adapter/programs";
-import { ROOT } from "../support/programs";
-import { countdown, recorded, recording, skipping } from "./recorded";
+import { countdown, example, recorded, recording, skipping } from "./recorded";
 
-const example = (name) => readFileSync(join(ROOT, "examples", name), "utf8");
 const texts = (rows) => rows.map(({ text }) => text);
 const fields = ({ changes }) => changes.map(({ field }) => field);
 
@@ -148,12 +144,37 @@ describe("the record of entries and exits", () => {
     }
   });
 
+  it("counts beyond 32 bits", () => {
+    const { machine, list } = recording(hypervisor({ guest: "cpuid", handler: skipping(2) }));
+    const before = 3 * 2 ** 32 - 5;
+    machine.cpus[0].beginRun();
+    machine.clock.now += before;
+    machine.cpus[0].endRun();
+    machine.run(100_000);
+    const [launch, exit] = list().rows;
+    assert.ok(launch.step > before && launch.step < before + 100_000);
+    assert.deepEqual([launch.hostInstructions, exit.step], [launch.step, launch.step + 1]);
+  });
+
+  it("keeps to its memory when all records differ", () => {
+    const handler = skipping(2, "VMCS_WRITE TSC_OFFSET, rax");
+    const log = new ExitLog(Infinity, 3 * 2 ** 20);
+    const { list } = recorded(hypervisor({ guest: countdown(CHUNK_RECORDS + 9), handler }), {
+      log,
+    });
+    const { dropped, rows } = list({}, { count: 2 });
+    assert.deepEqual(
+      [dropped, rows[0].changes[0].old, rows[0].changes[0].new],
+      [CHUNK_RECORDS, "0x2", "0x1"],
+    );
+  });
+
   it("drops the oldest records at its bound, and goes on from a moment before them", () => {
     const source = hypervisor({
       guest: countdown((1.6 * CHUNK_RECORDS) | 0),
       handler: skipping(2),
     });
-    const log = new ExitLog(2.5 * 2 ** 20);
+    const log = new ExitLog(2);
     const { history, list } = recorded(source, { log });
     const { dropped, rows } = list();
     assert.deepEqual([dropped, rows[0].index], [2 * CHUNK_RECORDS, 2 * CHUNK_RECORDS]);

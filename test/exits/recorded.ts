@@ -1,8 +1,12 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { ExitHistory } from "../../debug-adapter/exits/exit-history";
 import { listRows } from "../../debug-adapter/exits/rows";
 import { Selection } from "../../debug-adapter/exits/selection";
 import { CodeMap } from "../../debug-adapter/source/code-map";
-import { bootSource } from "../support/programs";
+import { bootSource, ROOT } from "../support/programs";
+
+export const example = (name) => readFileSync(join(ROOT, "examples", name), "utf8");
 
 /** A machine whose entries and exits are recorded, before its first step. */
 export function recording(source, { log, ...options } = {}) {

@@ -76,7 +76,7 @@ describe("vmx run --trace", () => {
 
   it("waits only so long for a processor, and writes what an export would", () => {
     const source = hypervisor({ guest: countdown(LONGEST_WAIT / 2 + 10), handler: skipping(2) });
-    const log = new ExitLog(Infinity);
+    const log = new ExitLog();
     const { machine, history } = recording(source, { log });
     const streamed = [];
     const writer = new TraceWriter({ write: (text) => streamed.push(text) }, history.snapshot());
