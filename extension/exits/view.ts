@@ -1,5 +1,5 @@
 import * as vscode from "vscode";
-import type { SourceLine } from "../../debug-adapter/protocol";
+import type { MachineState, SourceLine } from "../../debug-adapter/protocol";
 import type { FromPage, Question, ToPage } from "../pages/exits/messages";
 import { type Runs, selectedThread } from "../runs";
 import { Page } from "../webviews/page";
@@ -18,6 +18,8 @@ async function showLine({ file, line }: SourceLine): Promise<void> {
 export class ExitsView implements vscode.WebviewViewProvider {
   private view: vscode.WebviewView | undefined;
   private page: Page<ToPage, FromPage> | undefined;
+  private state: MachineState | undefined;
+  private serial = 0;
 
   constructor(
     private readonly runs: Runs,
@@ -41,8 +43,11 @@ export class ExitsView implements vscode.WebviewViewProvider {
   update(): void {
     if (!this.view?.visible) return;
     const run = this.runs.shown;
+    if (run?.state !== this.state) this.serial++;
+    this.state = run?.state;
     const status = run?.state && {
       id: run.session.id,
+      serial: this.serial,
       execution: run.state.execution,
       processors: run.state.processors.length,
       threadId: selectedThread(run),

@@ -44,9 +44,9 @@ function drawCause(row: ExitRow): HTMLElement {
     ["Broken rule", row.rule],
     ["VM-instruction error", row.instructionError?.toString()],
     ...Object.entries(row.registers ?? {}),
-    ["Interruption information", row.interruptionInfo],
+    ["Event", row.interruptionInfo],
     ["Error code", row.errorCode],
-    ["Guest-physical address", row.guestPhysicalAddress],
+    ["Guest-physical", row.guestPhysicalAddress],
     ["Qualification", row.decoded && row.qualification],
     ...Object.entries(row.decoded ?? {}),
   ]);
@@ -54,10 +54,11 @@ function drawCause(row: ExitRow): HTMLElement {
 
 function drawContext(row: ExitRow): HTMLElement {
   return facts([
-    ["RIP", row.routine ? `${row.rip} in ${row.routine}` : row.rip],
+    ["RIP", row.rip],
+    ["Routine", row.routine],
     ["VMCS", guestOf(row)],
-    ["Guest instructions", count(row.guestInstructions)],
-    ["Host instructions", count(row.hostInstructions)],
+    ["Guest ran", count(row.guestInstructions)],
+    ["Host ran", count(row.hostInstructions)],
     ["Step", count(row.step)],
   ]);
 }

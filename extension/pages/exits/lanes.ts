@@ -25,8 +25,9 @@ function scaled(values: readonly number[], most: number): number[] {
   return values.map((value) => value && LEAST_HEIGHT + ((100 - LEAST_HEIGHT) * value) / most);
 }
 
-function nameOf({ name, threadId }: Lane, processors: number): string {
-  return processors > 1 ? `CPU ${threadId - 1} ${name}` : name;
+function nameOf({ name, side, threadId }: Lane, processors: number): string {
+  const who = side === "host" || /guest/i.test(name) ? name : `Guest ${name}`;
+  return processors > 1 ? `CPU ${threadId - 1}: ${who}` : who;
 }
 
 /** A name and a strip for each lane, and last for the exits that match the filter. */

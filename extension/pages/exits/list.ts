@@ -88,6 +88,8 @@ export class List {
     this.owner.loaded(list);
     const longest = count(list.dropped + list.recorded).length;
     this.element.style.setProperty("--index-digits", String(longest));
+    const { offsetWidth, clientWidth } = scroller.element;
+    this.element.style.setProperty("--scroll-bar", `${offsetWidth - clientWidth}px`);
     scroller.setLength(list.matches);
     this.cursor = goal ? list.anchor : Math.max(Math.min(this.cursor, list.matches - 1), 0);
     if (goal) scroller.reveal(this.cursor);
@@ -102,8 +104,9 @@ export class List {
   private moved(isByUser: boolean): void {
     if (this.list === undefined) return;
     const { matches, past } = this.list;
-    const { top, visible, element } = this.scroller;
     if (isByUser) this.isFollowing = false;
+    else if (this.isFollowing) this.scroller.reveal(this.cursor);
+    const { top, visible, element } = this.scroller;
     const length = Math.min(visible + 1, matches - top);
     const rows = Array.from({ length }, (_, offset) => this.rowAt(top + offset));
     if (rows.includes(undefined)) return this.job.request();

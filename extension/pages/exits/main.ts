@@ -102,13 +102,14 @@ function showRun(next: RunStatus | undefined): void {
     list.clear();
     timeline.range = undefined;
   }
+  const hasMoved = next?.serial !== run?.serial || next?.threadId !== run?.threadId;
   run = next;
   welcome.hidden = run !== undefined;
   view.hidden = run === undefined;
   if (run === undefined) return;
   toolbar.follow(run);
   const isRunning = run.execution === "running";
-  list.isFollowing ||= !isRunning;
+  list.isFollowing ||= hasMoved && !isRunning;
   list.refresh(list.isFollowing ? {} : undefined);
   if (!isRunning || performance.now() >= nextSummaryAt) summary.request();
 }

@@ -9,6 +9,8 @@ import type {
 export interface RunStatus {
   /** Tells one run from the next. */
   readonly id: string;
+  /** Changes when the machine has moved. */
+  readonly serial: number;
   readonly execution: MachineState["execution"];
   readonly processors: number;
   /** The one that is selected in the Call Stack view. */

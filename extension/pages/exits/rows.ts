@@ -1,7 +1,7 @@
 // The look of the list's rows.
 import type { ExitRow } from "../../../debug-adapter/protocol";
 import { type Child, html } from "../shared/dom";
-import { changesOf, count, guestOf, placeOf, titleOf } from "./wording";
+import { changesOf, count, guestOf, placeOf, shortCount, titleOf } from "./wording";
 
 export interface RowState {
   readonly position: number;
@@ -22,7 +22,7 @@ export function drawHeader(): HTMLElement {
     cell("processor", undefined, "CPU"),
     cell("what", undefined, "Entry or exit"),
     cell("vmcs", undefined, "VMCS"),
-    cell("place", undefined, "Guest line"),
+    cell("place", "The guest's line, or the host's for a failed entry", "Line"),
     cell("guest", "Instructions that the guest ran before an exit, or after an entry", "Guest"),
     cell("host", "Instructions that the host ran after an exit, or before an entry", "Host"),
     cell("changes", "The fields that the host changed in those instructions", "Changed"),
@@ -63,11 +63,16 @@ export function drawRow(
     attributes,
     cell("index", undefined, count(row.index)),
     cell("processor", undefined, String(row.processor)),
-    cell("what", titleOf(row), titleOf(row)),
+    cell(
+      "what",
+      titleOf(row),
+      row.event === "exit" && html("span", "reason", `${row.reason} `),
+      row.text,
+    ),
     cell("vmcs", row.vmcs, guestOf(row)),
     cell("place", `${placeOf(row)}, RIP ${row.rip}`, drawPlace(row)),
-    cell("guest", count(row.guestInstructions), count(row.guestInstructions)),
-    cell("host", count(row.hostInstructions), count(row.hostInstructions)),
+    cell("guest", count(row.guestInstructions), shortCount(row.guestInstructions)),
+    cell("host", count(row.hostInstructions), shortCount(row.hostInstructions)),
     cell("changes", changes, changes),
   );
 }
@@ -77,5 +82,11 @@ function drawPlace(row: ExitRow): HTMLElement {
   const text = placeOf(row);
   if (row.file === undefined) return html("span", "name", text);
   const colon = text.lastIndexOf(":");
-  return html("span", "source", html("span", "name", text.slice(0, colon)), text.slice(colon));
+  return html(
+    "span",
+    "source",
+    html("span", "name", text.slice(0, colon)),
+    html("span", "colon", ":"),
+    String(row.line),
+  );
 }

@@ -4,6 +4,14 @@ export function count(number: number | undefined): string {
   return number?.toLocaleString("en") ?? "";
 }
 
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact" });
+const LONGEST_EXACT = 9999;
+
+/** For a narrow column: "1,234", "20K". */
+export function shortCount(number: number | undefined): string {
+  return number !== undefined && number > LONGEST_EXACT ? COMPACT.format(number) : count(number);
+}
+
 /** "main.asm:12", or what else is known of the place. */
 export function placeOf({ file, line, routine, rip }: ExitRow): string {
   return file === undefined ? (routine ?? rip) : `${file.split(/[\\/]/).at(-1)}:${line}`;
