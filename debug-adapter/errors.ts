@@ -14,6 +14,16 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** The result of `work`, or after a `UserError` that of `orElse`. */
+export function attempt<Result>(work: () => Result, orElse: (error: UserError) => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UserError) return orElse(error);
+    throw error;
+  }
+}
+
 const launchError = (id: number, message: string): UserError => new UserError(id, message, true);
 
 /** Every error that the adapter and the command give. Clients see the ids, so these stay. */

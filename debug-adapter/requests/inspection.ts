@@ -1,4 +1,5 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
+import type { Vmcs } from "../../emulator";
 import { fieldInfo } from "../../emulator/spec/field-table";
 import { fieldBits } from "../../emulator/spec/fields";
 import { hex } from "../../emulator/spec/format";
@@ -18,6 +19,7 @@ import {
   type SetFieldArguments,
 } from "../inspection/protocol";
 import { noteShown } from "../inspection/shown-memory";
+import type { Debuggee } from "../target/debuggee";
 import { buildStack } from "../views/stack";
 import type { BitRange, Storage } from "../views/value";
 import { integerArgument, textArgument } from "./arguments";
@@ -84,14 +86,13 @@ export const inspectionRequests: Handlers = {
       end,
     );
     const { length, items } = complete(debuggee, frameSource(session, frameId)(), typed);
-    const start = typed.length - length + client.firstColumn;
-    return { targets: items.map((item) => ({ ...item, start, length })) };
+    // Clients disagree on whether `start` counts from 0, and all find it themselves without one.
+    return { targets: items.map((item) => ({ ...item, length })) };
   },
 
   [InspectionRequest.SetField](args: SetFieldArguments, exchange) {
     const debuggee = exchange.session.stopped();
-    const vmcs = debuggee.machine.vmcsRegions.get(Number(textArgument("address", args.address)));
-    if (vmcs === undefined) throw errors.unknownVmcs(args.address);
+    const vmcs = vmcsAt(debuggee, args.address);
     const encoding = fieldInfo(Number(textArgument("encoding", args.encoding)))?.encoding;
     if (encoding === undefined) throw errors.unknownField(args.encoding);
     const bits = args.bits === undefined ? undefined : parseRange(args.bits, fieldBits(encoding));
@@ -100,7 +101,8 @@ export const inspectionRequests: Handlers = {
     const frame = { ...buildStack(debuggee, debuggee.processor(args.threadId))[0], vmcs };
     const value = textArgument("value", args.value);
     makeEdit(exchange, assignment(debuggee, frame, { text: "", storage }, value));
-    return { value: hex(vmcs.read(encoding)) };
+    // An edit can replay the way here, which makes the VMCS anew.
+    return { value: hex(vmcsAt(debuggee, args.address).read(encoding)) };
   },
 
   [InspectionRequest.Raise]({ event, vector, threadId }: RaiseArguments, exchange) {
@@ -111,6 +113,12 @@ export const inspectionRequests: Handlers = {
     return { text: raise(exchange, exchange.session.debuggee.processor(threadId), raised) };
   },
 };
+
+function vmcsAt({ machine }: Debuggee, address: string): Vmcs {
+  const vmcs = machine.vmcsRegions.get(Number(textArgument("address", address)));
+  if (vmcs === undefined) throw errors.unknownVmcs(address);
+  return vmcs;
+}
 
 function describe(
   client: Client,

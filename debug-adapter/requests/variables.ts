@@ -1,5 +1,5 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { UserError } from "../errors";
+import { attempt } from "../errors";
 import { watchInFrame } from "../expressions/c/watch";
 import { assignment } from "../inspection/assignment";
 import { runCommand } from "../inspection/console/commands";
@@ -94,13 +94,11 @@ function assign(
 ): Shown {
   const { session } = exchange;
   makeEdit(exchange, assignment(session.stopped(), frame(), find(frame()), text));
-  try {
-    return new ValueWriter(session, frame).write(find(frame()), find);
-  } catch (error) {
+  return attempt(
+    () => new ValueWriter(session, frame).write(find(frame()), find),
     // The edit is made, and has taken its own target out of sight, as one of a page table can.
-    if (!(error instanceof UserError)) throw error;
-    return { value: text.trim(), variablesReference: 0 };
-  }
+    () => ({ value: text.trim(), variablesReference: 0 }),
+  );
 }
 
 /** A local label under the pointer belongs to the routine there, not to the selected frame's. */

@@ -1,13 +1,12 @@
 import { At } from "../../emulator";
 import { hex } from "../../emulator/spec/format";
-import { Segment } from "../../emulator/spec/segments";
-import { errors, UserError } from "../errors";
-import { linearPlace } from "../inspection/places";
+import { attempt, errors } from "../errors";
 import type { CodeMap } from "../source/code-map";
 import { readData } from "../symbols/registers";
 import type { NamedValue, Value } from "../views/value";
 import type { Datum, Member, Memory } from "./datum";
-import { floatOf, formatFloat, formatInteger, quote } from "./scalars";
+import { factsOf } from "./facts";
+import { formatFloat, formatInteger, quote } from "./scalars";
 import {
   type ArrayType,
   arrayOf,
@@ -44,28 +43,7 @@ export class Presenter {
       () => undefined,
     );
     const { type } = datum;
-    const storage = this.memory.storageOf(datum);
-    const number = attempt(
-      () => this.numberOf(datum),
-      () => undefined,
-    );
-    const own = storage?.kind === "memory" ? storage.place : undefined;
-    // An integer that lives nowhere was computed, and most likely to be used as an address.
-    const points = type.kind === "pointer" || (type.kind === "integer" && own === undefined);
-    const pointsTo =
-      points && number !== undefined ? linearPlace(this.memory.view, Segment.DS, number) : own;
-    const real = attempt(
-      () => (type.kind === "float" ? floatOf(this.memory.numberOf(datum), type.size) : undefined),
-      () => undefined,
-    );
-    const text = this.text(datum, 0);
-    return { text, type: type.name, expand, number, real, storage, storedType: type, pointsTo };
-  }
-
-  private numberOf(datum: Datum): bigint | undefined {
-    const { kind } = datum.type;
-    if (kind === "array" || kind === "function") return datum.address;
-    return kind === "integer" || kind === "pointer" ? this.memory.numberOf(datum) : undefined;
+    return { text: this.text(datum, 0), type: type.name, expand, ...factsOf(this.memory, datum) };
   }
 
   private text(datum: Datum, depth: number): string {
@@ -237,15 +215,6 @@ export class Presenter {
       const expand = (): NamedValue[] => this.itemRows(array, type, path, index, last);
       return { name: `[${index}…${last - 1}]`, text, expand };
     });
-  }
-}
-
-function attempt<Result>(work: () => Result, orElse: (error: UserError) => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UserError) return orElse(error);
-    throw error;
   }
 }
 

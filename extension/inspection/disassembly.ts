@@ -4,7 +4,7 @@ import { DEBUG_TYPE } from "../../debug-adapter/protocol";
 
 const OPEN_VIEW = "debug.action.openDisassemblyView";
 
-type Message = Partial<DebugProtocol.Event & DebugProtocol.StackTraceResponse>;
+type Message = Partial<DebugProtocol.StackTraceResponse> & { readonly event?: string };
 
 /** Whether a document is the adapter's listing of code without source. */
 function isListing({ scheme, query }: vscode.Uri): boolean {

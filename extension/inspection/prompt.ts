@@ -29,7 +29,7 @@ export function asPlainText(message: string): string {
 }
 
 /** For a command with nowhere else to show its failure. */
-export async function showingErrors(work: () => Promise<unknown>): Promise<void> {
+export async function showingErrors(work: () => unknown): Promise<void> {
   try {
     await work();
   } catch (error) {

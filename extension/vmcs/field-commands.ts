@@ -28,16 +28,12 @@ function setValue(run: Run, key: FieldKey, { field, bits, value }: Row): void {
 export function registerFieldCommands(
   runs: Runs,
   tree: VmcsTree,
-  view: vscode.TreeView<Row>,
   refresh: () => void,
 ): vscode.Disposable {
   const { breakpoints } = tree;
 
-  /** A key binding gives no row, and means the selected one. */
   function onRow(id: string, work: (row: Row) => unknown): vscode.Disposable {
-    return vscode.commands.registerCommand(id, (row = view.selection.at(0)) =>
-      showingErrors(async () => row && (await work(row))),
-    );
+    return vscode.commands.registerCommand(id, (row: Row) => showingErrors(() => work(row)));
   }
 
   function onField(

@@ -60,7 +60,7 @@ export function registerVmcsView(runs: Runs, memory: vscode.Memento): VmcsView {
       },
     }),
     vscode.commands.registerCommand("vmx.findField", () => findField(tree, view)),
-    registerFieldCommands(runs, tree, view, refresh),
+    registerFieldCommands(runs, tree, refresh),
   );
 
   return {

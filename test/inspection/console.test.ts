@@ -8,8 +8,8 @@ const SOURCE = plain(".local: nop", "help: dd 7\ndumped equ 3");
 async function complete(driver, text, column = text.length + 1) {
   const frameId = (await driver.frames())[0].id;
   const { targets } = await driver.ask("completions", { frameId, text, column });
-  const apply = ({ label, start, length }) =>
-    text.slice(0, start - 1) + label + text.slice(start - 1 + length);
+  const apply = ({ label, length }) =>
+    text.slice(0, column - 1 - length) + label + text.slice(column - 1);
   return targets.map(apply);
 }
 

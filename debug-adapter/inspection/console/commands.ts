@@ -1,4 +1,4 @@
-import { errors, UserError } from "../../errors";
+import { attempt, errors } from "../../errors";
 import { watchInFrame } from "../../expressions/c/watch";
 import { TRANSLATE } from "../../tables/translate-command";
 import { raise } from "../events";
@@ -70,12 +70,9 @@ export function runCommand(context: CommandContext, line: string): string | unde
 
 /** A program may have a symbol with a command's name. In capitals, the name is still the command's. */
 function isExpression({ exchange: { session }, frame }: CommandContext, line: string): boolean {
-  const { debuggee } = session;
-  try {
-    watchInFrame(debuggee, frame, splitAssignment(line)?.target ?? line);
-    return true;
-  } catch (error) {
-    if (error instanceof UserError) return false;
-    throw error;
-  }
+  const text = splitAssignment(line)?.target ?? line;
+  return attempt(
+    () => watchInFrame(session.debuggee, frame, text) !== undefined,
+    () => false,
+  );
 }

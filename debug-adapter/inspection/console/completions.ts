@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import { formatEncoding } from "../../../emulator/spec/field-table";
-import { UserError } from "../../errors";
+import { attempt } from "../../errors";
 import { watchInFrame } from "../../expressions/c/watch";
 import { builtInConstants } from "../../expressions/constants";
 import { registerNames } from "../../expressions/register-names";
@@ -112,13 +112,11 @@ function machineItems({ view }: Frame): Item[] {
 
 /** Those of a struct of C, or of one that a pointer leads to. */
 function membersOf(debuggee: Debuggee, frame: Frame, object: string): Item[] {
-  try {
-    const value = watchInFrame(debuggee, frame, object);
-    const rows = value.storedType ? (value.expand?.() ?? []) : [];
-    const members = rows.filter(({ name }) => /^\w+$/.test(name));
-    return members.map(({ name, type }) => ({ label: name, type: "field", detail: type }));
-  } catch (error) {
-    if (error instanceof UserError) return [];
-    throw error;
-  }
+  const value = attempt(
+    () => watchInFrame(debuggee, frame, object),
+    () => undefined,
+  );
+  const rows = value?.storedType ? (value.expand?.() ?? []) : [];
+  const members = rows.filter(({ name }) => /^\w+$/.test(name));
+  return members.map(({ name, type }) => ({ label: name, type: "field", detail: type }));
 }
