@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Driver, launch, manageAdapters, runTo } from "../adapter/driver";
+import { Driver, launch, runTo } from "../adapter/driver";
 import { HANDLER, hypervisor, plain } from "../adapter/programs";
 import { finish, open, setRow, SHIFTED, type } from "./rig";
 
@@ -13,8 +13,6 @@ async function refuses(driver, cases, frameIndex = 0) {
 }
 
 describe("editing registers", () => {
-  manageAdapters();
-
   it("changes what the program computes, and what old references show", async () => {
     const driver = await runTo(plain("mov eax, 1\nclc\nadc eax, ebx"), "adc eax, ebx");
     const [{ id: frameId }] = await driver.frames();
@@ -154,8 +152,6 @@ five: db 5`,
 });
 
 describe("an edit", () => {
-  manageAdapters();
-
   it("tells a client that wants to know what it must read again", async () => {
     const driver = new Driver({ "main.asm": plain("nop\nnop") });
     const wishes = { supportsInvalidatedEvent: true, supportsMemoryEvent: true };

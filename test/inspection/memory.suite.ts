@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { manageAdapters, runTo } from "../adapter/driver";
+import { runTo } from "../adapter/driver";
 import { HANDLER, plain } from "../adapter/programs";
 import { finish, GUEST_MEMORY, open, SHIFTED, type } from "./rig";
 
@@ -24,8 +24,6 @@ async function referenceOf(driver, expression, frameIndex = 0) {
 }
 
 describe("memory", () => {
-  manageAdapters();
-
   it("is read from registers, labels and plain numbers", async () => {
     const driver = await runTo(DATA, "nop");
     const { RSI } = await driver.scope("Registers");

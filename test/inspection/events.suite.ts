@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { manageAdapters, runTo } from "../adapter/driver";
+import { runTo } from "../adapter/driver";
 import { HANDLER, hypervisor, plain } from "../adapter/programs";
 import { finish, type } from "./rig";
 
@@ -12,8 +12,6 @@ const counting = (wait) =>
   });
 
 describe("events raised by hand", () => {
-  manageAdapters();
-
   it("wait until they can be taken, and are each taken once", async () => {
     const driver = await runTo(counting("nop"), "nop ; raise");
     const { text } = await driver.ask("vmx/raise", { event: "interrupt", vector: 0x40 });

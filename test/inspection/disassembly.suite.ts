@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { launch, manageAdapters, runTo } from "../adapter/driver";
+import { launch, runTo } from "../adapter/driver";
 import { HANDLER, plain } from "../adapter/programs";
 import { SHIFTED, type } from "./rig";
 
@@ -30,8 +30,6 @@ const pointer = async (driver, index = 0) =>
   (await driver.frames())[index].instructionPointerReference;
 
 describe("disassembly", () => {
-  manageAdapters();
-
   it("lists both sides of an instruction, with bytes, symbols, lines and each line's bitness", async () => {
     const driver = await runTo(SOURCE, ".here: inc dword [counter]");
     assert.equal(await pointer(driver), "0x10000F");

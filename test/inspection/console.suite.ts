@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { manageAdapters, runTo } from "../adapter/driver";
+import { runTo } from "../adapter/driver";
 import { plain } from "../adapter/programs";
 import { type } from "./rig";
 
@@ -14,8 +14,6 @@ async function complete(driver, text, column = text.length + 1) {
 }
 
 describe("the Debug Console", () => {
-  manageAdapters();
-
   it("completes commands, symbols, registers, fields and constants", async () => {
     const driver = await runTo(SOURCE, ".local: nop");
     assert.deepEqual(await complete(driver, "dum"), ["dump", "dumped"]);

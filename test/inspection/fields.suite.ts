@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { launch, manageAdapters, runTo } from "../adapter/driver";
+import { launch, runTo } from "../adapter/driver";
 import { HANDLER, hypervisor } from "../adapter/programs";
 import { finish, open, setRow, type } from "./rig";
 
@@ -20,8 +20,6 @@ async function fieldsOf(driver) {
 }
 
 describe("VMCS fields by hand", () => {
-  manageAdapters();
-
   it("are a scope, with their bits, and can be set there", async () => {
     const driver = await runTo(SOURCE, HANDLER);
     const { Address, ...groups } = await driver.scope("VMCS");
