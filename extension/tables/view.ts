@@ -1,16 +1,20 @@
 import * as vscode from "vscode";
 import type { Runs } from "../runs";
+import { VIEW as VMCS_VIEW } from "../vmcs/placement";
 import { idOf, TablesTree } from "./tree";
 
 const VIEW = "vmx.tables";
-const CONTAINER = "workbench.view.extension.vmx";
+const CONTAINER = "workbench.view.extension.vmx-tables";
 /** A key of the extension's memory, and a context key that shows the view. */
 const SHOWN = "vmx.showsTables";
 const MOVED = "tablesViewMoved";
 
 const { executeCommand, getCommands, registerCommand } = vscode.commands;
 
-/** The view is hidden until it is asked for, and then joins the VMCS view. */
+/**
+ * The view is hidden until it is asked for, and then gets a tab beside the VMCS view. Below that
+ * view, it would have six rows.
+ */
 export function registerTablesView(runs: Runs, memory: vscode.Memento): vscode.Disposable {
   const tree = new TablesTree(runs);
   const view = vscode.window.createTreeView(VIEW, {
@@ -32,6 +36,12 @@ export function registerTablesView(runs: Runs, memory: vscode.Memento): vscode.D
     await executeCommand(`${VIEW}.focus`);
   }
 
+  async function hide(): Promise<void> {
+    // Otherwise the sidebar would close with it.
+    if (view.visible) await executeCommand(`${VMCS_VIEW}.focus`, { preserveFocus: true });
+    await setShown(false);
+  }
+
   function refresh(): void {
     const isRunning = runs.shown?.state?.execution === "running";
     view.description = isRunning ? "out of date while the program runs" : undefined;
@@ -46,6 +56,6 @@ export function registerTablesView(runs: Runs, memory: vscode.Memento): vscode.D
     view.onDidCollapseElement(({ element }) => tree.opened.set(idOf(element), false)),
     runs.onDidChange(refresh),
     registerCommand("vmx.showTables", show),
-    registerCommand("vmx.hideTables", () => setShown(false)),
+    registerCommand("vmx.hideTables", hide),
   );
 }

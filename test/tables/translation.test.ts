@@ -105,6 +105,19 @@ describe("vmx/translateAddress", () => {
     assert.equal((await translate(driver, "host:5")).mode, "4-level paging");
   });
 
+  it("prints the same in the Debug Console", async () => {
+    const driver = await runTo(EPT_EXAMPLE, "mov esi, original");
+    const request = { expression: "translate guest:WINDOW", context: "repl" };
+    const { result } = await driver.ask("evaluate", request);
+    const text = result + driver.output("console");
+    assert.match(text, /guest-physical 0x40000000 → host-physical 0x\w+ <original>/);
+    assert.match(
+      text,
+      /PT entry 0 at 0x\w+ <ept_window_pt> .*\[R write-back\].*away write, execute/,
+    );
+    assert.match(text, /Supervisor: read allowed, write causes EPT violation/);
+  });
+
   it("says what is wrong with a request", async () => {
     const driver = await runTo(plain("nop"), "nop");
     await assert.rejects(translate(driver, 5), /"expression" must be text/);

@@ -28,6 +28,8 @@ const OPENING_PATIENCE = 150_000;
 const BROWSER_FLAGS = [
   "--disable-gpu",
   "--disable-quic",
+  // Grey edges on text make far smaller pictures than coloured ones.
+  "--disable-lcd-text",
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
 
