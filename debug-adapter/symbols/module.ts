@@ -9,6 +9,7 @@ import {
   lastWhere,
   Tag,
   type Unit,
+  unrecorded,
 } from "../../emulator";
 import { lastAtOrBelow } from "../source/search";
 import { type CompiledLine, readLines } from "./compiled-lines";
@@ -42,6 +43,7 @@ export class Module implements Part {
     const inflate = (bytes: Uint8Array, size: number): Uint8Array =>
       inflateSync(bytes, { maxOutputLength: size });
     this.info = file.open({ locate, warn, inflate });
+    unrecorded(this);
   }
 
   get lines(): readonly CompiledLine[] {

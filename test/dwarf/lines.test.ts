@@ -7,6 +7,7 @@ import { CodeMap } from "../../debug-adapter/source/code-map";
 import { FileLines } from "../../debug-adapter/symbols/breakpoint-sites";
 import { framesAt } from "../../debug-adapter/symbols/source-frames";
 import { typeOf } from "../../debug-adapter/values/types";
+import { ObjectRecorder } from "../../emulator/history/object-recorder";
 import { buildCExample } from "../support/c-example";
 import { seededRandom } from "../support/random";
 import { addr2line, buildKernel, tool, withCompilers } from "./rig";
@@ -68,6 +69,16 @@ describe("lines and inlined frames", function () {
       });
     });
   }
+
+  it("bring none of their file into a checkpoint that holds them", () => {
+    const { table } = codeMapOf(buildCExample("-O0"));
+    const line = table.lines.findLast(({ unit }) => !unit.isAssembly);
+    const { routine } = framesAt(table, line.physicalAddress)[0];
+    const kept = new ObjectRecorder([line, routine]).take().map(({ object }) => object);
+    assert.ok(kept.includes(routine));
+    assert.ok(!kept.includes(line.module) && !kept.includes(line.unit));
+    assert.ok(!kept.includes(routine.parent));
+  });
 
   it("survive any damage to the debug sections, with at most one warning", () => {
     const program = buildKernel("-O2");

@@ -1,3 +1,4 @@
+import { unrecorded } from "../../history/unrecorded";
 import type { Abbreviations } from "./abbreviations";
 import { At, Form, Language } from "./constants";
 import type { Cursor } from "./cursor";
@@ -54,7 +55,9 @@ export class Unit implements Format {
     this.abbreviations = info.abbreviationsAt(table);
     const root = this.readEntry(undefined);
     if (root === undefined) throw body.error("has an empty unit");
-    this.root = root;
+    // A line or a function that a checkpoint holds must not bring the whole file with it.
+    this.root = unrecorded(root);
+    unrecorded(this);
   }
 
   get isAssembly(): boolean {
