@@ -45,7 +45,7 @@ enum Content {
 }
 
 /** In items, with what the debugger makes of each. */
-const ROW_COST = 4;
+const ROW_COST = 10;
 const FILE_COST = 10;
 const LAST_OPCODE = 255;
 const ABSOLUTE_PATH = /^([A-Za-z]:)?[\\/]/;
