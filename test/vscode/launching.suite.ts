@@ -15,7 +15,7 @@ export default function (editor) {
     it("says what to do with an untitled buffer, and runs it once it is saved", async () => {
       const window = await editor().show("other.asm", PROGRAM);
       const saveDialog = window.page.locator(".quick-input-title", { hasText: "Save As" });
-      await window.runCommand("File: New Untitled Text File");
+      await window.press("Control+Alt+N");
       await window.page.locator(".tab.active", { hasText: "Untitled" }).waitFor();
       await window.page.keyboard.insertText("_start:\nmov al, 41\nout 0xF4, al\n");
       await window.press("F5");

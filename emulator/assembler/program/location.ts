@@ -14,6 +14,8 @@ const largestReservation = 2 ** 48;
 /** Where the next byte goes: into a section, or nowhere after `absolute` and in a `struc`. */
 export class Location {
   private absolute?: { start: Value; size: number };
+  /** Many statements leave `$` as it is. */
+  private knownHere?: Value;
 
   constructor(
     private current: Section,
@@ -41,7 +43,11 @@ export class Location {
 
   /** `$`. */
   get here(): Value {
-    return addressValue(this.base, (this.absolute?.start.constant ?? 0n) + BigInt(this.offset));
+    this.knownHere ??= addressValue(
+      this.base,
+      (this.absolute?.start.constant ?? 0n) + BigInt(this.offset),
+    );
+    return this.knownHere;
   }
 
   private get base(): Base | undefined {
@@ -55,11 +61,12 @@ export class Location {
 
   enter(section: Section): void {
     this.current = section;
-    this.absolute = undefined;
+    this.absolute = this.knownHere = undefined;
   }
 
   enterAbsolute(start: Value): void {
     this.absolute = { start, size: 0 };
+    this.knownHere = undefined;
   }
 
   /** Takes up space. In the final pass, gives the part of the output to fill. */
@@ -73,6 +80,7 @@ export class Location {
     }
     const start = this.image && this.storesBytes ? this.fileOffset : undefined;
     (this.absolute ?? this.current).size += size;
+    this.knownHere = undefined;
     const part = start === undefined ? undefined : this.image?.bytes.subarray(start, start + size);
     // After an error, sizes can differ from those that the layout was made for.
     return part?.length === size ? part : undefined;

@@ -1,4 +1,5 @@
 import { limits } from "../../limits";
+import { memoize } from "../memoize";
 import type { AssembleOptions } from "../types";
 import { fromByteText, toByteText } from "./encodings";
 import { foldersOf, isAbsolute, resolveLoosely } from "./file-search";
@@ -33,6 +34,7 @@ export class SourceFiles {
   private readonly files = new Map<string, SourceFile | undefined>();
   private readonly found = new Map<string, SourceFile | undefined>();
   private readonly spellings = new Map<string, string>();
+  private readonly foldersOf = memoize((path: string) => foldersOf(this.options.files, path));
   private readonly splitter = new LineSplitter();
 
   constructor(
@@ -107,8 +109,7 @@ export class SourceFiles {
   }
 
   private folders(includingFile: string): string[] {
-    const { files, includePaths = [] } = this.options;
-    const [near, main] = [includingFile, this.mainPath].map((path) => foldersOf(files, path));
-    return [...new Set([...near, ...includePaths, ...main])];
+    const [near, main] = [includingFile, this.mainPath].map(this.foldersOf);
+    return [...new Set([...near, ...(this.options.includePaths ?? []), ...main])];
   }
 }

@@ -7,6 +7,7 @@ import {
   MandatoryPrefix,
   MemorySizeExt,
   type Mnemonic,
+  type OpCodeInfo,
   OpCodeOperandKind,
 } from "iced-x86";
 import { memoize } from "../memoize";
@@ -47,6 +48,9 @@ const mandatoryPrefixBytes: Partial<Record<MandatoryPrefix, PrefixByte>> = {
 
 let codesByMnemonic: Code[][] | undefined;
 
+/** AVX-512, and AMD's abandoned XOP and 3DNow!. */
+const unsupportedEncoding = /^(EVEX|MVEX|XOP|D3NOW)_/;
+
 function indexCodes(): Code[][] {
   const index: Code[][] = [];
   const instruction = new Instruction();
@@ -58,27 +62,24 @@ function indexCodes(): Code[][] {
   return index;
 }
 
-/** AVX-512, and AMD's abandoned XOP and 3DNow!. */
-const unsupportedEncoding = /^(EVEX|MVEX|XOP|D3NOW)_/;
-
-function isSupported(code: Code): boolean {
-  if ([unsupportedEncoding, absentForms, evexInNasm].some((rows) => rows.test(Code[code])))
-    return false;
+/** Nothing if NASM lacks it. */
+function supportedForm(code: Code): Form | [] {
+  const name = Code[code];
+  if (unsupportedEncoding.test(name) || absentForms.test(name) || evexInNasm.test(name)) return [];
   const row = CodeExt.opCode(code);
   // Rows that the decoder must be asked for belong to other makers' or discontinued processors.
-  const isCurrent = row.decoderOption === DecoderOptions.None;
+  const form = row.decoderOption === DecoderOptions.None ? readForm(code, row) : undefined;
   row.free();
-  return isCurrent;
+  return form ?? [];
 }
 
-function readForm(code: Code): Form {
-  const row = CodeExt.opCode(code);
+function readForm(code: Code, row: OpCodeInfo): Form {
   const kinds = Array.from({ length: row.opCount }, (_, n) => OpCodeOperandKind[row.opKind(n)]);
   const allOperands = kinds.map(operandFormOf);
   const isString =
     row.encoding === EncodingKind.Legacy && kinds.some((kind) => /^(es_rDI|seg_rSI)$/.test(kind));
   const isVex = row.encoding === EncodingKind.VEX;
-  const form: Form = {
+  return {
     code,
     name: Code[code],
     modes: [
@@ -100,11 +101,9 @@ function readForm(code: Code): Form {
     mandatoryPrefix: isVex ? undefined : mandatoryPrefixBytes[row.mandatoryPrefix],
     isLockable: row.canUseLockPrefix,
   };
-  row.free();
-  return form;
 }
 
 export const formsOf = memoize((mnemonic: Mnemonic): readonly Form[] => {
   codesByMnemonic ??= indexCodes();
-  return (codesByMnemonic[mnemonic] ?? []).filter(isSupported).map(readForm);
+  return (codesByMnemonic[mnemonic] ?? []).flatMap(supportedForm);
 });

@@ -113,8 +113,11 @@ export const meaningOf = memoize((lowerCaseName: string) =>
     : (meaning(aliases.get(lowerCaseName) ?? lowerCaseName) ?? derivedMeaning(lowerCaseName)),
 );
 
+/** Few mnemonics have an underscore, and most constants do, so this spares those the search. */
+const shapeOfMnemonic = /^(?:[a-z][a-z\d]*|(?:v?cmp|bb\d_|cpu_)\w+)$/;
+
 export function isMnemonic(lowerCaseName: string): boolean {
-  return meaningOf(lowerCaseName) !== undefined;
+  return shapeOfMnemonic.test(lowerCaseName) && meaningOf(lowerCaseName) !== undefined;
 }
 
 let allNames: readonly string[] | undefined;
