@@ -24,7 +24,7 @@ describe("programs that use SMM", () => {
 
   for (const [name, model] of MODELS) {
     it(`run the example's monitor on ${name}, with no warning`, () => {
-      const { machine, output } = bootFile(MONITOR, { model, jitThreshold: 1 });
+      const { machine, output } = bootFile(MONITOR, { model });
       const warnings = [];
       machine.observer = { warning: (_, { message }) => warnings.push(message) };
       machine.run(100_000);
