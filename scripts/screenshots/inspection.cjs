@@ -1,0 +1,27 @@
+// The guest's code in the Disassembly view, a dump, and a watched field with its menu.
+const { FIRST_GUEST, lineOf } = require("../../test/vscode/first-guest");
+
+const OUT = lineOf(/^\s+out\s+dx, al/);
+
+module.exports = async ({ open, save }) => {
+  const window = await open(FIRST_GUEST);
+  await window.clickGutter(OUT);
+  await window.press("F5");
+  await window.waitForStop(OUT);
+  await window.runCommand("Open Disassembly View");
+  await window.page.locator(".disassembly-view .codicon-debug-stackframe").waitFor();
+  await window.runCommand("Debug Console: Focus on Debug Console View");
+  const answers = { "dump guest, 48": "31 C0", "raise 0x20": "is pending" };
+  for (const [line, answer] of Object.entries(answers)) {
+    await window.type(line);
+    await window.press("Escape");
+    await window.press("Enter");
+    await window.row(answer, window.page.locator(".repl")).waitFor();
+  }
+  await window.openVmcsRow("Guest-state area");
+  await window.chooseFromMenu(window.vmcsRow(/^Guest RIP/), "Break on Write");
+  await window.vmcsRow("breaks on write").waitFor();
+  await window.vmcsRow(/^Guest CR3/).click({ button: "right" });
+  await window.page.getByRole("menuitem", { name: "Break on Read" }).hover();
+  await save(window, "inspecting", { clip: { x: 350, y: 34, width: 1090, height: 740 } });
+};
