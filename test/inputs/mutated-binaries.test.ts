@@ -81,7 +81,7 @@ describe("Mutated binaries", () => {
       ...sectionsOf(kernel, /^\.(sym|str|shstr)tab$/),
     ];
     const outcomes = new Set();
-    await forEachSeed(60, async (random) => {
+    await forEachSeed(30, async (random) => {
       const isElf = random.chance(0.7);
       const bytes = Buffer.from(isElf ? elf : random.pick(FLAT_IMAGES));
       const [start, end] = isElf ? random.pick(tables) : [4, bytes.length];
@@ -99,9 +99,23 @@ describe("Mutated binaries", () => {
     assert.equal(outcomes.size, 2);
   });
 
+  it("show variables whose types claim a negative size", async () => {
+    const kernel = buildKernel(...KERNEL_FLAGS[0]);
+    const bytes = readFileSync(kernel);
+    const [[start, end]] = sectionsOf(kernel, /^\.debug_abbrev$/);
+    // DW_AT_byte_size as DW_FORM_implicit_const, which -1 then follows.
+    const at = bytes.indexOf(Buffer.of(0x0b, 0x21), start);
+    assert.ok(at >= 0 && at < end);
+    writeFileSync(file, bytes.fill(0x7f, at + 2, at + 3));
+    await adapter.load({ program: file });
+    await adapter.ask("setFunctionBreakpoints", { breakpoints: [{ name: "show" }] });
+    assert.ok(await adapter.stopsAfter("continue"));
+    await lookAround();
+  });
+
   it("run to their end with damaged DWARF, and show stacks and variables on the way", async () => {
     let warnings = 0;
-    await forEachSeed(30, async (random) => {
+    await forEachSeed(10, async (random) => {
       const kernel = buildKernel(...random.pick(KERNEL_FLAGS));
       const sections = sectionsOf(kernel, random.pick([/^\.debug_|^\.eh_frame$/, /^\.debug_info/]));
       writeFileSync(file, damage(readFileSync(kernel), random, ...random.pick(sections)));

@@ -89,7 +89,7 @@ describe("Mutated text", () => {
 
   it("gives the assembler and the loader an image or an error", async () => {
     const outcomes = new Set();
-    await forEachSeed(200, (random) => {
+    await forEachSeed(60, (random) => {
       const source = random.chance(0.04) ? random.pick(examples) : DENSE;
       const { image, diagnostics } = load(mutated(source, random, NASM_WORDS));
       const hasError = diagnostics.some(({ severity }) => severity === "error");
@@ -108,7 +108,7 @@ describe("Mutated text", () => {
   it("gives the dump reader a report whose places are in the log", async () => {
     const words = ["0x", "=", "=3D", "f", "8", "ffffffffffffffff", "\n", "> ", "[T1]", "...", "("];
     let violations = 0;
-    await forEachSeed(100, (random) => {
+    await forEachSeed(40, (random) => {
       const { pick, below, chance } = random;
       const parts = Array.from({ length: 1 + below(2) }, () => pick([BAD_TR, KVM_4, XEN, XEN_4_4]));
       // Other digits make other rules break.

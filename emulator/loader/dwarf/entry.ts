@@ -93,9 +93,12 @@ export class Entry {
     return typeof value === "number" || typeof value === "bigint" ? BigInt(value) : undefined;
   }
 
+  /** A size, a count or an index. Only damage makes one negative, but for an empty array's bound. */
   number(name: At): number | undefined {
     const value = this.constant(name);
-    return value === undefined ? undefined : Number(value);
+    return value === undefined || (value < 0n && name !== At.UpperBound)
+      ? undefined
+      : Number(value);
   }
 
   text(name: At): string | undefined {
