@@ -1,4 +1,4 @@
-import { assembleProgram, foreignSource } from "../../emulator";
+import { assembleProgram, decodeText, foreignSource } from "../../emulator";
 import { errors } from "../errors";
 import { loadOptions } from "../program";
 import { checkSettings } from "../settings";
@@ -27,7 +27,7 @@ export function diagnosisOf(request: DiagnoseRequest): Diagnosis {
   };
   const files = { ...options.files, read };
   const { assembly, diagnostics } = assembleProgram(settings.program, { ...options, files });
-  const text = assembly || used.size === 0 ? "" : new TextDecoder().decode(read(settings.program));
-  const isForeign = foreignSource(settings.program, text) !== undefined;
+  const failed = !assembly && used.size > 0 && read(settings.program);
+  const isForeign = !!failed && foreignSource(settings.program, decodeText(failed)) !== undefined;
   return { diagnostics, files: [...used], isForeign };
 }

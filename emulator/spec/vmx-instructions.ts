@@ -7,7 +7,7 @@ export interface VmxInstruction {
   readonly operands: string;
   readonly summary: string;
   readonly detail: string;
-  /** When it gives VMfailInvalid, beyond any error that finds no current VMCS to be stored in. */
+  /** When it gives VMfailInvalid, if that is more than an error with no current VMCS. */
   readonly invalid?: string;
   /** What VMfailValid can report, outside the dual-monitor treatment of SMM. */
   readonly errors: readonly InstructionError[];
@@ -34,7 +34,8 @@ export const VMX_INSTRUCTIONS: readonly VmxInstruction[] = [
       "The operand holds the physical address of the VMXON region: an aligned page that starts " +
       "with the revision identifier from IA32_VMX_BASIC. It raises #UD unless CR4.VMXE is 1, and " +
       "#GP unless IA32_FEATURE_CONTROL is locked with VMX allowed and CR0 and CR4 have their fixed bits.",
-    invalid: "the region's address or revision identifier is wrong",
+    invalid:
+      "the region's address or revision identifier is wrong, or VMX is on with no current VMCS",
     errors: [InstructionError.VmxonInRoot],
   },
   {

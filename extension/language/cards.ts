@@ -118,16 +118,13 @@ export function exitReasonCard({ reason, name, symbol }: ExitReasonInfo): string
 
 export function instructionCard(instruction: VmxInstruction): string {
   const { mnemonic, operands, summary, detail, invalid, errors } = instruction;
-  const failures = [
-    ...(invalid ? [`- CF is set if ${invalid}.`] : []),
-    ...errors.map((error) => `- Error ${error}: ${describeInstructionError(error)}.`),
-  ];
+  const carry = invalid ?? "there is an error, and no current VMCS to note it in";
   return paragraphs(
     `**${summary}** · \`${`${mnemonic} ${operands}`.trim()}\``,
     detail,
     errors.length > 0 &&
-      "An error sets ZF, with its number in `VM_INSTRUCTION_ERROR`, or CF if no VMCS is current.",
-    failures.join("\n"),
+      `It sets CF if ${carry}. These errors set ZF and \`VM_INSTRUCTION_ERROR\`:`,
+    errors.map((error) => `- Error ${error}: ${describeInstructionError(error)}.`).join("\n"),
     footer("30.3"),
   );
 }

@@ -1,6 +1,7 @@
 // Which files make up a program, and which program a file is part of.
-import { readdir } from "node:fs/promises";
-import { basename, dirname, join, relative, resolve } from "node:path";
+import { readdirSync } from "node:fs";
+import { dirname, join, relative, resolve, win32 } from "node:path";
+import { resolveLoosely } from "../../emulator/assembler/source/file-search";
 import { asProgram, type Launches, type Program } from "./launch-attributes";
 import { type OpenText, SourceFiles } from "./source-files";
 
@@ -18,13 +19,28 @@ const NETWORK_PATH = /^[\\/]{2}/;
 const MOST_FILES = 2000;
 const MOST_CANDIDATES = 20;
 
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+const FOLDERS = { read: () => undefined, resolve, directoryOf: dirname, namesIn };
+
+/** An include is found with either slash and in any case. */
+function looseName(path: string): string {
+  return win32.basename(path).toLowerCase();
+}
+
 export function isIncludeFile(path: string): boolean {
   return /\.inc$/i.test(path);
 }
 
-async function sourcesIn(folder: string): Promise<string[]> {
-  const names = await readdir(folder).catch(() => []);
-  return names.filter((name) => SOURCE_ENDING.test(name)).map((name) => join(folder, name));
+function sourcesIn(folder: string): string[] {
+  const names = namesIn(folder).filter((name) => SOURCE_ENDING.test(name));
+  return names.map((name) => join(folder, name));
 }
 
 export class Programs {
@@ -42,9 +58,11 @@ export class Programs {
 
   async findInclude(program: Program, from: string, name: string): Promise<string | undefined> {
     if (NETWORK_PATH.test(name)) return undefined;
-    for (const folder of this.includeFolders(program, from)) {
-      const path = resolve(folder, name);
-      if ((await this.files.stampOf(path)) !== undefined) return path;
+    for (const pathIn of [resolve, resolveLoosely.bind(undefined, FOLDERS)]) {
+      for (const folder of this.includeFolders(program, from)) {
+        const path = pathIn(folder, name);
+        if (path !== undefined && (await this.files.stampOf(path)) !== undefined) return path;
+      }
     }
     return undefined;
   }
@@ -100,17 +118,21 @@ export class Programs {
   /** The sources that lead to a file of this name, whatever folder that is in. */
   private async possibleIncluders(path: string): Promise<string[]> {
     const folder = dirname(path);
-    const lists = [sourcesIn(folder), sourcesIn(dirname(folder)), this.workspace.sourcePaths()];
+    const lists = [
+      sourcesIn(folder),
+      sourcesIn(dirname(folder)),
+      await this.workspace.sourcePaths(),
+    ];
     const includers = new Map<string, string[]>();
-    for (const source of [...new Set((await Promise.all(lists)).flat())].slice(0, MOST_FILES)) {
+    for (const source of [...new Set(lists.flat())].slice(0, MOST_FILES)) {
       for (const name of await this.files.includedBy(source)) {
-        const known = includers.get(basename(name)) ?? [];
+        const known = includers.get(looseName(name)) ?? [];
         known.push(source);
-        includers.set(basename(name), known);
+        includers.set(looseName(name), known);
       }
     }
     const found = new Set([path]);
-    for (const each of found) includers.get(basename(each))?.forEach((other) => found.add(other));
+    for (const each of found) includers.get(looseName(each))?.forEach((other) => found.add(other));
     return [...found];
   }
 }

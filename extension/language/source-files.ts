@@ -1,5 +1,6 @@
 // Reads NASM sources, from the editor or else from disk, and remembers what it found in them.
 import { readFile, stat } from "node:fs/promises";
+import { decodeText } from "../../emulator/assembler/source/encodings";
 import { linesOf } from "./nasm-text";
 import { type Outline, outlineOf } from "./outline";
 
@@ -19,12 +20,6 @@ export interface OpenText {
 export const LARGEST_SOURCE = 4 * 1024 * 1024;
 
 const INCLUDE = /^[ \t]*%(?:include|require)[ \t]*(["'`])(.{1,1000}?)\1/gim;
-
-function decode(bytes: Buffer): string {
-  const mark = bytes.toString("hex", 0, 2);
-  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
-  return new TextDecoder(encoding).decode(bytes);
-}
 
 type Memory<T> = Map<string, { readonly stamp: string; readonly value: T }>;
 
@@ -73,7 +68,7 @@ export class SourceFiles {
 }
 
 async function readText(path: string): Promise<string> {
-  return (await stat(path)).size > LARGEST_SOURCE ? "" : decode(await readFile(path));
+  return (await stat(path)).size > LARGEST_SOURCE ? "" : decodeText(await readFile(path));
 }
 
 /** The name that a line includes, and where it stands with its quotes. */

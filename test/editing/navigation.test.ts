@@ -61,6 +61,11 @@ describe("Go to Definition", () => {
     assert.deepEqual(await places("dd LIM‸IT", "lib/a.inc"), ["b.inc:2"]);
   });
 
+  it("follows an include that is spelt for Windows, in both directions", async () => {
+    rig.write({ "main.asm": 'OUTER equ 1\n%include "Lib\\A.INC"', "lib/a.inc": "" });
+    assert.deepEqual(await places("dd OUT‸ER", "lib/a.inc"), ["main.asm:1"]);
+  });
+
   it("does not read a device", async () => {
     assert.deepEqual(await places('%include "/dev/zero"\ndd ‸x'), []);
   });
