@@ -64,8 +64,8 @@ export default defineConfig(
     [
       { regex: "/debug-adapter/(?!protocol$)", message: "Use the adapter's protocol types." },
       {
-        regex: "/emulator($|/(?!spec/|assembler$))",
-        message: "The emulator runs in the adapter's process. Use spec/ or the assembler.",
+        regex: "/emulator($|/(?!spec/|assembler/source/))",
+        message: "The emulator and the assembler load slowly, so they run in other processes.",
       },
     ],
   ),

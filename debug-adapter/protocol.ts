@@ -133,7 +133,7 @@ export interface VmcsRegion {
   /** On any processor. */
   readonly current: boolean;
   /** The threads of the processors whose current VMCS it is. */
-  readonly currentOn?: readonly number[];
+  readonly currentOn: readonly number[];
   readonly launchState: "clear" | "launched";
   /** The three above, as in "current, active, launched", with the processor if there are several. */
   readonly text: string;
