@@ -16,6 +16,8 @@ export class ExitLog {
   readonly chunks: ExitChunk[] = [];
   /** What all chunks but the last take. */
   private closedBytes = 0;
+  /** Those of the chunk that was dropped last, for the next. */
+  private spareRows: Uint32Array | undefined;
 
   constructor(
     private readonly maxChunks = MAX_CHUNKS,
@@ -81,7 +83,8 @@ export class ExitLog {
     last?.shrink();
     const lastBytes = last?.bytes ?? 0;
     this.closedBytes += lastBytes;
-    const chunk = new ExitChunk(this.end);
+    const chunk = new ExitChunk(this.end, this.spareRows);
+    this.spareRows = undefined;
     chunks.push(chunk);
     // The new chunk is likely to grow as large as the last.
     const room = this.maxBytes - lastBytes;
@@ -92,7 +95,9 @@ export class ExitLog {
   }
 
   private dropOldest(): void {
-    this.closedBytes -= this.chunks.shift()!.bytes;
+    const { bytes, rows } = this.chunks.shift()!;
+    this.closedBytes -= bytes;
+    this.spareRows = rows;
     this.first = this.chunks[0].start;
   }
 }
