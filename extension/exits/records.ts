@@ -38,11 +38,17 @@ export class Records implements vscode.Disposable {
   ): Promise<ExitRequests[Command]["response"]> {
     const run = this.shown;
     if (run === undefined) throw new Error("No program has run.");
-    if (!hasEnded(run)) {
-      return (await run.session.customRequest(command, args)) as ExitRequests[Command]["response"];
+    if (hasEnded(run)) {
+      this.reader ??= new ArchiveReader(this.cliPath, archivePath(run.session.id));
+      return this.reader.ask(command, args);
     }
-    this.reader ??= new ArchiveReader(this.cliPath, archivePath(run.session.id));
-    return this.reader.ask(command, args);
+    try {
+      return (await run.session.customRequest(command, args)) as ExitRequests[Command]["response"];
+    } catch (error) {
+      // The program may end while a question is on its way.
+      if (hasEnded(run)) return this.ask(command, args);
+      throw error;
+    }
   }
 
   private show(run: Run | undefined): void {

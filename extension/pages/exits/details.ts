@@ -52,13 +52,18 @@ function drawCause(row: ExitRow): HTMLElement {
   ]);
 }
 
+function instructions(number: number | undefined): string | undefined {
+  if (number === undefined) return undefined;
+  return number === 1 ? "1 instruction" : `${count(number)} instructions`;
+}
+
 function drawContext(row: ExitRow): HTMLElement {
   return facts([
     ["RIP", row.rip],
     ["Routine", row.routine],
     ["VMCS", guestOf(row)],
-    ["Guest ran", count(row.guestInstructions)],
-    ["Host ran", count(row.hostInstructions)],
+    ["Guest ran", instructions(row.guestInstructions)],
+    ["Host ran", instructions(row.hostInstructions)],
     ["Step", count(row.step)],
   ]);
 }
