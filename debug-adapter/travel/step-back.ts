@@ -1,8 +1,10 @@
 import { type ImageLine, SideView } from "../../emulator";
 import { isSameLine } from "../source/line-table";
+import { isCompiled } from "../symbols/compiled-lines";
+import { afterPrologue, stopsAt } from "../symbols/source-frames";
 import type { Debuggee } from "../target/debuggee";
 import { type Plan, withBreakpoints, withTrap } from "../target/plan";
-import { showOutermost } from "../target/step-in";
+import { isFunctionEntry, showOutermost } from "../target/step-in";
 import { mnemonicAt } from "../target/step-line";
 import { replayTo, seek, startRemark } from "./seek";
 
@@ -79,9 +81,19 @@ class Search {
 
   private isStop(before: Position, now: Position): boolean {
     if (now.isRepeating) return false;
-    if (now.depth !== before.depth || now.crossings !== before.crossings) return true;
+    if (now.depth < before.depth || now.crossings !== before.crossings) return true;
+    if (isCompiled(now.line) && !this.startsStatement(now.address)) return false;
+    if (now.depth > before.depth) return true;
     if (now.address !== before.address) return !isSameLine(before.line, now.line);
     return mnemonicAt(SideView.running(this.debuggee.cpu)).startsWith("j");
+  }
+
+  /** Not a function's prologue, nor what the compiler has moved in from another line. */
+  private startsStatement(address: number): boolean {
+    const { code } = this.debuggee;
+    const origin = code.originOf(address);
+    const isPrologue = isFunctionEntry(code, origin) && afterPrologue(code.table, origin) > origin;
+    return !isPrologue && stopsAt(code.table, origin).length > 0;
   }
 
   private position(): Position {

@@ -48,6 +48,26 @@ describe("debugging the C example", function () {
         assert.deepEqual(ours, addr2line(launch().program, addresses).flat());
       });
 
+      it("steps back from a breakpoint to places at which Step Into stops", async () => {
+        const driver = await runTo(launch(), "handle_exit");
+        const forwards = new Set();
+        for (let step = 0; step < 30; step++) {
+          forwards.add(driver.state.history.now);
+          await driver.until("stepIn");
+        }
+        const step = driver.state.history.now;
+        await driver.until("restart", {});
+        await driver.until("vmx/travel", { step });
+        const backwards = [];
+        while (driver.state.history.now > Math.min(...forwards)) {
+          await driver.until("stepBack");
+          backwards.unshift(driver.state.history.now);
+        }
+        // Optimised code comes back to a line, and that is a stop of its own on the way back.
+        const shared = backwards.filter((now) => level === "-O0" || forwards.has(now));
+        assert.deepEqual(shared, [...forwards]);
+      });
+
       it("shows the variables of each frame, on both sides", async () => {
         const driver = await start(launch());
         await breakIn(driver, "handle_hypercall");

@@ -22,6 +22,7 @@ const PROGRAMS = [
   ["examples/05-real-mode-guest.asm"],
   ["examples/06-two-guests.asm"],
   ["examples/08-two-processors.asm"],
+  ["examples/09-smm-monitor.asm"],
   ["test/cases/exits/preemption-timer.asm"],
   ["test/cases/speed/memory.asm", { defines: { ROUNDS: "3000" } }],
 ];
