@@ -11,6 +11,7 @@ module.exports = async ({ open, save }) => {
   await window.runCommand("Open Disassembly View");
   await window.page.locator(".disassembly-view .codicon-debug-stackframe").waitFor();
   await window.runCommand("Debug Console: Focus on Debug Console View");
+  await window.page.locator(".repl .monaco-editor.focused").waitFor();
   const answers = { "dump guest, 48": "31 C0", "raise 0x20": "is pending" };
   for (const [line, answer] of Object.entries(answers)) {
     await window.type(line);
