@@ -1,0 +1,27 @@
+const { readFileSync } = require("node:fs");
+const { join } = require("node:path");
+
+const EXAMPLE = "09-smm-monitor.asm";
+const LINES = readFileSync(join(__dirname, "../../examples", EXAMPLE), "utf8").split("\n");
+const lineOf = (pattern) => LINES.findIndex((line) => pattern.test(line)) + 1;
+const OUT = lineOf(/^\s+out\s.*; 3$/);
+const HANDLER = lineOf(/^monitor_exit_handler:/) + 1;
+
+/** Steps from the guest's OUT into the SMM monitor. */
+module.exports = async ({ open, save }) => {
+  const window = await open(EXAMPLE);
+  await window.goToLine(OUT);
+  await window.clickGutter(OUT);
+  await window.press("F5");
+  await window.waitForStop(OUT);
+  await window.press("F11");
+  await window.waitForStop(HANDLER);
+  await window.runCommand("View: Toggle Panel Visibility");
+  await window.goToLine(HANDLER);
+  await window.vmcsRow(/SMI after OUT/).waitFor();
+  await window.vmcsPane
+    .locator(".codicon-tree-item-loading")
+    .first()
+    .waitFor({ state: "detached" });
+  await save(window, "smm", { clip: { x: 50, y: 366, width: 1030, height: 240 } });
+};
