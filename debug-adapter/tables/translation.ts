@@ -84,7 +84,7 @@ function stagesOf(code: CodeMap, place: MemoryPlace, translation: Translation): 
 }
 
 function remarksOn({ space, view }: MemoryPlace, translation: Translation): string[] {
-  const { paging, usesEpt, guestPhysical, physical, isApicAccess } = translation;
+  const { paging, usesEpt, guestPhysical, physical, isApicAccess, isHidden } = translation;
   const isOutsideRam = physical !== undefined && physical >= view.cpu.memory.size;
   const isMasked = !usesEpt && physical !== guestPhysical;
   return [
@@ -94,6 +94,8 @@ function remarksOn({ space, view }: MemoryPlace, translation: Translation): stri
     paging?.startsInRegister &&
       "The PDPT entry is the processor's copy: a write to the table counts from the next load of CR3.",
     isMasked && "The A20 gate is closed, so bit 20 of the address is cleared.",
+    isHidden &&
+      "The SMRRs hide this address outside SMM: reads give all ones, and writes are lost.",
     isApicAccess && "This is the APIC-access page: an access is virtualized, or causes a VM exit.",
     isOutsideRam && !isApicAccess && "No RAM lies at this physical address.",
   ].filter((remark) => typeof remark === "string");

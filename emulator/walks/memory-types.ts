@@ -8,6 +8,7 @@ import { MemoryType, Msr } from "../spec/msrs";
 import { EptEntry } from "../spec/paging";
 import { memoryTypeName } from "../spec/register-layouts";
 import { Cr0 } from "../spec/registers";
+import { Smrr } from "../spec/smm";
 import { CACHE_DISABLE_BIT, eptMemoryType, patBit, WRITE_THROUGH_BIT } from "./entry-layouts";
 import { frameOf, type TracedEntry } from "./trace";
 
@@ -41,6 +42,14 @@ function variableTypes(cpu: Cpu, physical: number): Set<MemoryType> {
     }
   }
   return types;
+}
+
+/** 11.11.2.4. Undefined outside the range. */
+function smrrType({ smm }: Cpu, physical: number): MemoryType | undefined {
+  const { rangeBase, rangeMask } = smm;
+  const isInRange = physical < 2 ** 32 && !((physical ^ rangeBase) & rangeMask & Smrr.Address);
+  if (!(rangeMask & Smrr.Valid) || !isInRange) return undefined;
+  return smm.active ? rangeBase & Smrr.Type : MemoryType.Uncacheable;
 }
 
 function mtrrType(cpu: Cpu, physical: number): MemoryType | undefined {
@@ -91,6 +100,8 @@ export function memoryTypeOf(
   if (view.slots[Slot.Cr0] & BigInt(Cr0.CD)) {
     return { type: MemoryType.Uncacheable, why: "CR0.CD is 1" };
   }
+  const managed = smrrType(view.cpu, physical);
+  if (managed !== undefined) return { type: managed, why: "the SMRRs cover the address" };
   const range = eptPage ? readBits(eptMemoryType(), eptPage.value) : mtrrType(view.cpu, physical);
   if (range === undefined) return { why: "MTRRs of types that must not overlap cover the address" };
   if (eptPage && eptPage.value & BigInt(EptEntry.IgnorePat)) {

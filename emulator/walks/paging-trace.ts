@@ -66,7 +66,7 @@ export function tracePaging(view: SideView, space: AddressSpace, input: bigint):
     const unreadable = ept && !inRegister ? tableFailure(space, ept, name) : undefined;
     if (unreadable !== undefined) return { ...trace, failure: unreadable };
 
-    const physical = ept ? (ept.output ?? -1) : space.onBus(address);
+    const physical = space.onBus(ept?.output ?? address);
     const value = inRegister ? slots[Slot.Pdpte0 + index] : cpu.memory.peek(physical, size);
     const meaning = interpretEntry(cpu.model, space, level, value);
     const entry = { ...level, ...meaning, name, index, address, physical, value };

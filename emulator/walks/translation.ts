@@ -30,13 +30,17 @@ export interface Translation {
   /** The supervisor's read, write and fetch, then user mode's. */
   readonly verdicts: readonly AccessVerdict[];
   readonly typing?: Typing;
-  readonly isApicAccess: boolean;
+  readonly isApicAccess?: boolean;
+  /** The SMRRs keep the address from code outside SMM. */
+  readonly isHidden?: boolean;
 }
 
 function spaceOf({ slots, cpu, guest }: SideView): AddressSpace {
   const space = new AddressSpace();
   space.loadRegisters(new Uint32Array(slots.buffer));
   space.a20Masked = cpu.space.a20Masked;
+  space.hiddenBase = cpu.space.hiddenBase;
+  space.hiddenMask = cpu.space.hiddenMask;
   if (guest !== undefined) {
     loadEptControls(space, guest);
     loadAccessControls(space, guest);
@@ -57,7 +61,7 @@ function verdictsBy(refusalOf: (attempt: Attempt) => Refusal | undefined): Acces
 
 function failed(space: AddressSpace, failure: Refusal, paging?: PagingTrace): Translation {
   const verdicts = verdictsBy(() => failure);
-  return { ...modeOf(space), paging, failure, verdicts, isApicAccess: false };
+  return { ...modeOf(space), paging, failure, verdicts };
 }
 
 function beneathPaging(
@@ -72,12 +76,13 @@ function beneathPaging(
   const evidence: Evidence = { space, overridesSmap, paging, ept };
   const verdicts = verdictsBy((attempt) => judge(evidence, attempt));
   const known = { ...modeOf(space), paging, guestPhysical, ept, verdicts };
-  const physical = ept ? ept.output : space.onBus(guestPhysical);
-  if (physical === undefined) {
-    return { ...known, failure: ept && eptRefusal(ept, 0), isApicAccess: false };
-  }
+  const output = ept ? ept.output : guestPhysical;
+  if (output === undefined) return { ...known, failure: ept && eptRefusal(ept, 0) };
+  // What the SMRRs hide lies below 4 GiB, and the bus moves it far up.
+  const isHidden = space.onBus(output) > output;
+  const physical = isHidden ? space.onBus(output) >>> 0 : space.onBus(output);
   const typing = memoryTypeOf(view, physical, paging?.entries.at(-1), ept?.entries.at(-1));
-  return { ...known, physical, typing, isApicAccess: space.isApicAccess(physical) };
+  return { ...known, physical, typing, isHidden, isApicAccess: space.isApicAccess(physical) };
 }
 
 function linearFailure({ paging }: AddressSpace, linear: bigint): Refusal | undefined {

@@ -16,6 +16,7 @@ import { seededRandom } from "../support/random";
 import { randomTables } from "./random-tables";
 
 const CASES = Number(process.env.WALK_CASES ?? 700);
+const HIDDEN = 2 ** 40;
 const TABLES_END = 0x10_0000;
 
 /** 36 address bits, no 1 GiB pages, and an EPT with neither those nor execute-only entries. */
@@ -28,7 +29,8 @@ const PLAIN = {
 function attempt(cpu, linear, { right, byUser }) {
   const space = new AddressSpace();
   space.loadRegisters(cpu.halves);
-  space.a20Masked = cpu.space.a20Masked;
+  const { a20Masked, hiddenBase, hiddenMask } = cpu.space;
+  Object.assign(space, { a20Masked, hiddenBase, hiddenMask });
   if (cpu.vmx.guest) loadEptControls(space, cpu.vmx.guest);
   const exempt = !byUser && cpu.slots[Slot.Rflags] & 0x4_0000n ? Access.SmapExempt : 0;
   const access = right | exempt | (byUser ? Access.User : 0);
@@ -56,8 +58,8 @@ function attempt(cpu, linear, { right, byUser }) {
   }
 }
 
-function outcomeOf({ physical }, { refusal }) {
-  if (refusal === undefined) return { physical };
+function outcomeOf({ physical, isHidden }, { refusal }) {
+  if (refusal === undefined) return { physical: isHidden ? HIDDEN + physical : physical };
   const { kind, guestPhysical } = refusal;
   return guestPhysical === undefined ? { kind } : { kind, guestPhysical };
 }

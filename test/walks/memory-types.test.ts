@@ -41,6 +41,14 @@ describe("the memory type of an address", () => {
     assert.equal(typeAt(0, { level: 1, value: 0x1089n }), WP);
   });
 
+  it("is the SMRRs' own within their range, and uncacheable there outside SMM", () => {
+    Object.assign(cpu.smm, { rangeBase: 0x100_0000 + WT, rangeMask: 0xfff0_0800 });
+    assert.deepEqual([typeAt(0x10f_ffff), typeAt(0x110_0000)], [UC, WB]);
+    cpu.smm.active = true;
+    assert.equal(typeAt(0x100_0000), WT);
+    cpu.smm.active = false;
+  });
+
   it("follows the precedence of the MTRRs, unless EPT is in use", () => {
     const range = (number, base, size, type) => {
       writeMsr(cpu, 0x200 + 2 * number, BigInt(base + type));

@@ -61,6 +61,13 @@ export function randomTables(random, cpu) {
   slots[Slot.Cr3] = BigInt(PAGING_TABLES);
   for (let index = 0; index < 4; index++) slots[Slot.Pdpte0 + index] = slots[Slot.Cr3] | often(0);
   cpu.space.a20Masked = random.chance(0.1);
+  // An SMRR range over many of the pages, or over a table.
+  [cpu.space.hiddenBase, cpu.space.hiddenMask] = random.chance(0.2)
+    ? random.pick([
+        [0x20_0000, -0x20_0000],
+        [PAGING_TABLES + PAGE, -PAGE],
+      ])
+    : [undefined, 0];
 
   const size = mode === "32-bit" ? 4 : 8;
   let output = linear;
