@@ -26,7 +26,7 @@ export function isNasmSource(document: vscode.TextDocument): boolean {
 /** An untitled document counts as a file in the workspace's folder. */
 export function pathOf({ uri, isUntitled }: vscode.TextDocument): string {
   if (!isUntitled) return uri.fsPath;
-  return join(vscode.workspace.workspaceFolders?.[0].uri.fsPath ?? homedir(), uri.path);
+  return join(vscode.workspace.workspaceFolders?.at(0)?.uri.fsPath ?? homedir(), uri.path);
 }
 
 export function documentAt(path: string): vscode.TextDocument | undefined {

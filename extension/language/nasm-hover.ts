@@ -11,11 +11,11 @@ export interface Hover {
 }
 
 const MOST_DEFINITIONS = 3;
-const PLAIN_VALUE = /^\s*:?\s*(?:equ\s)?\s*\(?([\w$]+)\)?\s*$/i;
+const PLAIN_VALUE = /^(?::\s*)?(?:equ\s+)?\(?([\w$]+)\)?$/i;
 
 /** The value of a constant as it is written, if that is one word. */
 function literalOf({ source, definition: { line, word } }: Found): string {
-  return PLAIN_VALUE.exec(codeOf(source.lines[line]).slice(word.end))?.[1] ?? "";
+  return PLAIN_VALUE.exec(codeOf(source.lines[line]).slice(word.end).trim())?.[1] ?? "";
 }
 
 /** A program may well use a name such as VPID or MSR_BITMAP for something of its own. */

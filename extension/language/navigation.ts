@@ -28,7 +28,7 @@ function extentOf({ line, lastLine }: Definition, lines: readonly string[]): vsc
 function symbolOf(definition: Definition, lines: readonly string[]): vscode.DocumentSymbol {
   const { kind, word, line, children } = definition;
   const rest = codeOf(lines[line]).slice(word.end);
-  const detail = kind === "constant" ? rest.replace(/^\s*:?\s*equ/i, "").trim() : "";
+  const detail = kind === "constant" ? rest.replace(/^[\s:]*equ/i, "").trim() : "";
   const symbol = new vscode.DocumentSymbol(
     word.text,
     kind === "macro" ? "macro" : detail,

@@ -25,7 +25,7 @@ const FIRST_OPERAND = new RegExp(String.raw`^\s+((?:%%|%\$+)?${NAME})(?![%\w])`,
 const IS_DATA = new RegExp(`^${DATA_WORD}$`);
 const MACRO = /^%i?r?macro$/;
 const DEFINE = /^%i?(x?define|assign|defstr|deftok|defalias)$|^%(strlen|substr|strcat)$/;
-const SECTION = /^\s*\[?\s*(section|segment|absolute)\s/i;
+const SECTION = /^\s*(\[\s*)?(section|segment|absolute)\s/i;
 
 class Scanner implements Outline {
   readonly roots: Definition[] = [];

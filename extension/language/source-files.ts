@@ -17,7 +17,7 @@ export interface OpenText {
 }
 
 /** Reading more would hold up the other extensions. docs/editing.md states it. */
-export const LARGEST_SOURCE = 4 * 1024 * 1024;
+export const LARGEST_SOURCE = 2 * 1024 * 1024;
 
 const INCLUDE = /^[ \t]*%(?:include|require)[ \t]*(["'`])(.{1,1000}?)\1/gim;
 

@@ -9,6 +9,9 @@ import { type Example, EXAMPLE_NAME, LAUNCH_LINE, RFLAGS_LINE } from "./example"
 const MOST_STEPS = 20;
 
 export class Guide {
+  /** The stop that `runToLaunch` came to. */
+  private atLaunch?: ProcessorStatus;
+
   constructor(
     private readonly runs: Runs,
     private readonly example: Example,
@@ -21,10 +24,11 @@ export class Guide {
     const place = new vscode.Location(this.example.uri, new vscode.Position(rest.start.line, 0));
     vscode.debug.addBreakpoints([new vscode.SourceBreakpoint(place)]);
     await this.start();
+    this.atLaunch = this.processor;
   }
 
   async enterGuest(): Promise<void> {
-    if (this.processor?.operation !== "root" || this.processor.lastExit) await this.runToLaunch();
+    if (!this.processor || this.processor !== this.atLaunch) await this.runToLaunch();
     await this.stepWhile("root");
   }
 

@@ -1,7 +1,7 @@
 // Ticks the walkthrough's steps off when they have happened, by its buttons or by hand.
 import * as vscode from "vscode";
 import type { RunProblem } from "../../debug-adapter/protocol";
-import type { Run, Runs } from "../runs";
+import type { Runs } from "../runs";
 import { EXAMPLE_NAME } from "./example";
 
 type Step = "opened" | "stopped" | "entered" | "exited" | "failed" | "found" | "repaired";
@@ -11,7 +11,8 @@ const FAILED_PROGRAM = "walkthrough.failedProgram";
 
 export function followProgress(runs: Runs, memory: vscode.Memento): vscode.Disposable {
   const done = new Set<Step>();
-  let failure: { run?: Run; errors: readonly RunProblem[] } | undefined;
+  /** Since the last launch or restart. */
+  let errors: readonly RunProblem[] = [];
 
   function tick(step: Step): void {
     if (done.has(step)) return;
@@ -21,7 +22,7 @@ export function followProgress(runs: Runs, memory: vscode.Memento): vscode.Dispo
 
   function followState(): void {
     const run = runs.shown;
-    if (run?.state === undefined || run === failure?.run) return;
+    if (run?.state === undefined || errors.length > 0) return;
     const { execution, processors, vmcsRegions, exitSites } = run.state;
     if (execution === "stopped" && vmcsRegions.length > 0) {
       tick("stopped");
@@ -33,9 +34,9 @@ export function followProgress(runs: Runs, memory: vscode.Memento): vscode.Dispo
   }
 
   function followProblems(problems: readonly RunProblem[]): void {
-    const errors = problems.filter(({ severity }) => severity === "error");
-    if (errors.length === 0) return;
-    failure = { run: runs.shown, errors };
+    const found = problems.filter(({ severity }) => severity === "error");
+    if (found.length === 0) return;
+    errors = found;
     tick("failed");
     void memory.update(FAILED_PROGRAM, runs.shown?.session.configuration.program);
   }
@@ -45,11 +46,12 @@ export function followProgress(runs: Runs, memory: vscode.Memento): vscode.Dispo
     const isHere = ({ file, line }: RunProblem): boolean =>
       vscode.Uri.file(file).toString() === document.uri.toString() &&
       line === selection.active.line + 1;
-    if (failure?.errors.some(isHere)) tick("found");
+    if (errors.some(isHere)) tick("found");
   }
 
   return vscode.Disposable.from(
     runs.onDidChange(followState),
+    runs.onDidAssemble(() => (errors = [])),
     runs.onDidFindProblems(followProblems),
     vscode.window.onDidChangeTextEditorSelection(followCursor),
     vscode.window.onDidChangeActiveTextEditor((editor) => {

@@ -40,7 +40,10 @@ export default function (editor) {
       editor().write("edited-part.inc", "        jmp     .again\n");
       window = await editor().show("edited.asm", PROGRAM);
     });
-    after(() => rmSync(settings(), { recursive: true, force: true }));
+    after(async () => {
+      rmSync(settings(), { recursive: true, force: true });
+      await window.runCommand("View: Toggle Panel Visibility");
+    });
 
     it("explains a bare encoding, and lists the labels", async () => {
       await (await hoverAt(window, 3, 24)).getByText("Guest RIP").waitFor();
