@@ -122,6 +122,7 @@ export class List {
 
   private select(position: number): void {
     this.cursor = Math.max(Math.min(position, (this.list?.matches ?? 0) - 1), 0);
+    this.selectedRow = this.rowAt(this.cursor);
     this.scroller.reveal(this.cursor);
     this.moved(true);
   }
