@@ -32,6 +32,8 @@ export const limits = {
   lineCharacters: 1_000_000,
   /** The definitions that one macro has at a time. */
   overloads: 1000,
+  /** Those that differ in their text. Each is encoded and kept. */
+  instructions: 200_000,
   symbols: 500_000,
   sections: 1000,
   passes: 1000,

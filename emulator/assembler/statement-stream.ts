@@ -19,6 +19,7 @@ export class StatementStream {
   private readonly parsed = new Map<string, Statement>();
   private recording: { readonly statement: Statement; readonly place: Place }[] = [];
   private unreadable: { readonly error: SourceError; readonly place: Place }[] = [];
+  private instructions = 0;
   private canReplay = false;
   private preprocessor?: State;
   /** The line in hand, for a fault that ends the assembly. */
@@ -56,6 +57,17 @@ export class StatementStream {
 
   private readonly macroNames = (): string[] => this.preprocessor?.multiLineMacros.names() ?? [];
 
+  private parse(text: string): Statement {
+    const statement = parseStatement(text);
+    if (statement.action?.kind === "instruction" && ++this.instructions > limits.instructions) {
+      throw new LimitError(
+        `The source has more than ${limits.instructions} different instructions.`,
+      );
+    }
+    this.parsed.set(text, statement);
+    return statement;
+  }
+
   /** A file that is no source at all, such as a log, is not read to its end. */
   private countUnreadable(error: SourceError, place: Place): void {
     if (this.unreadable.push({ error, place }) <= limits.unreadableLines) return;
@@ -66,8 +78,7 @@ export class StatementStream {
   private hostFor(pass: Pass): Host {
     return {
       assemble: (text, place) => {
-        let statement = this.parsed.get(text);
-        if (!statement) this.parsed.set(text, (statement = parseStatement(text)));
+        const statement = this.parsed.get(text) ?? this.parse(text);
         if (statement.error) this.countUnreadable(statement.error, place);
         if (this.canReplay) this.recording.push({ statement, place });
         runStatement(pass, statement, place, this.macroNames);

@@ -24,7 +24,7 @@ describe("Limits", () => {
 
   it("all stand in docs/limits.md", () => {
     const page = readFileSync(join(ROOT, "docs/limits.md"), "utf8");
-    const cells = [...page.matchAll(/^\|[^|]+\| (.+?) +\|$/gm)].map(([, cell]) => cell);
+    const cells = [...page.matchAll(/^\|[^|]+\| ([^|]+?) +\|$/gm)].map(([, cell]) => cell);
     const shown = Object.entries(limits).map(([name, value]) =>
       name.endsWith("Bytes") ? sizeText(value) : value.toLocaleString("en-US"),
     );
@@ -44,6 +44,7 @@ describe("Limits", () => {
     ["expandedLines", 3, "nop / nop / nop", "; / ; / ; / ;", /have more than 3 lines/],
     ["expandedTokens", 6, "db 1,2 ; comment", "%if 0 / db 1,2 / %endif", /have more than 6 tokens/],
     ["lineCharacters", 6, "db 1,2", "db 1,\\ / 2,3", /Line 1 of \/src\/main.asm has more than 6/],
+    ["instructions", 1, "nop / nop / db 1", "nop / hlt", /more than 1 different instructions/],
     ["symbols", 2, "a: / b equ 1", "a: / b equ 1 / c: mov", /more than 2 symbols/],
     ["sections", 2, "section a / section a", "section a / section b", /more than 2 sections/],
     [
@@ -80,6 +81,16 @@ describe("Limits", () => {
       [1, 2, 3, 3],
     );
     assert.ok(diagnostics.some(({ message }) => /More than 2 lines cannot be read/.test(message)));
+  });
+
+  it("refuse a %rep that will pass them before it starts, unless it may end early", () => {
+    const [refusal] = assembleText(linesOf("nop / %rep 1000000 / a / b / c / %endrep")).diagnostics;
+    assert.deepEqual(
+      [refusal.line, refusal.message],
+      [2, "The source expands to more than 2000000 lines."],
+    );
+    const left = assembleText(linesOf("%rep 1000000 / nop / nop / %exitrep / %endrep"));
+    assert.equal(left.assembly.bytes.length, 2);
   });
 
   it("are not needed to stop passes that go back and forth", () => {

@@ -5,7 +5,7 @@ import { didYouMean } from "../source/suggestions";
 import { textOf, type Token, tokenAt, TokenKind, tokensOf, trim } from "../source/tokens";
 import { parseStatement } from "../syntax/statements";
 import { type Tokens, trimStart } from "./arguments";
-import { type Frame, macroBlock, repeatBlock, takeBlock } from "./blocks";
+import { type Frame, isReadWhole, macroBlock, repeatBlock, takeBlock } from "./blocks";
 import { Conditions } from "./conditions";
 import { withWholeName } from "./definitions";
 import { simpleDirectives } from "./directives";
@@ -63,10 +63,13 @@ export class Preprocessor {
   }
 
   private countLine(): number {
-    if (++this.linesRead > limits.expandedLines) {
-      throw new LimitError(`The source expands to more than ${limits.expandedLines} lines.`);
-    }
-    return this.linesRead;
+    this.expectLines(1);
+    return ++this.linesRead;
+  }
+
+  private expectLines(count: number): void {
+    if (this.linesRead + count <= limits.expandedLines) return;
+    throw new LimitError(`The source expands to more than ${limits.expandedLines} lines.`);
   }
 
   private readLine(raw: Tokens, frame: Frame): void {
@@ -181,6 +184,7 @@ export class Preprocessor {
         tokens[0],
       );
     }
+    if (isReadWhole(lines)) this.expectLines(Number(count) * lines.length);
     const repetition = { isTaken: false };
     const { conditions, invocation, call, macro } = outer;
     this.state.nested(() => {
