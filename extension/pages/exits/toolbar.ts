@@ -61,7 +61,7 @@ export class Toolbar {
   showCounts({ matches, recorded, dropped }: ExitList): void {
     const shown =
       matches === recorded ? count(recorded) : `${count(matches)} of ${count(recorded)}`;
-    const lost = dropped > 0 ? `, ${count(dropped)} older dropped` : "";
+    const lost = dropped > 0 ? ` (${count(dropped)} older dropped)` : "";
     this.status.textContent = shown + lost;
     this.status.title = `${shown} entries and exits${lost}`;
   }
