@@ -59,7 +59,6 @@ export const errors = {
     launchError(2003, `Cannot read ${path}: ${reason}.`),
   cannotWrite: (path: string, reason: string) =>
     launchError(2004, `Cannot write ${path}: ${reason}.`),
-  notInThisVersion: (what: string) => launchError(2005, `This version does not have ${what}.`),
   usage: (problem: string) => new UserError(2006, `${problem} Try "vmx --help".`),
 
   syntax: (wanted: string, found: string | undefined) =>

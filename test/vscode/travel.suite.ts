@@ -20,7 +20,7 @@ export default function (editor) {
 
       await click("step-back");
       await window.waitForStop(CPUID);
-      await shows(() => window.statusBar(), "VMX non-root · 64-bit mode · CPL 0  1 back");
+      await shows(() => window.statusBar(), "VMX non-root · 64-bit mode · CPL 0 \n 1 back");
 
       await window.runCommand("VMX: Break on Memory");
       await window.answer("A variable or an address", "GUEST_RIP");
@@ -36,7 +36,10 @@ export default function (editor) {
       await window.answer("Choose exit reasons", "");
       await window.press("F5");
       await shows(() => window.statusBar(), "Processor 0 · VMX root · 64-bit mode · CPL 0");
-      await window.expand(window.row(/^Processor 1/, window.pane("Call Stack")));
+      await window
+        .row(/^Processor 1/, window.pane("Call Stack"))
+        .locator(".monaco-tl-twistie")
+        .click();
       await window.row("second_processor", window.pane("Call Stack")).click();
       await shows(() => window.statusBar(), "Processor 1 · VMX root · 64-bit mode · CPL 0");
     });
