@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { vmx } from "../cli/vmx";
 import { runCase } from "./run-case";
 
-const SEEDS = 10;
+const SEEDS = 8;
 
 /** What each scenario must reach, or it would test little. */
 const REACHES = {

@@ -9,6 +9,7 @@ import { checkSettings } from "../../debug-adapter/settings";
 import { CodeMap } from "../../debug-adapter/source/code-map";
 import { ExitRecord } from "../../debug-adapter/target/exit-record";
 import { LaunchState } from "../../emulator";
+import { EditRefusal } from "../../emulator/edits/edit";
 import { ExitReason, ExitReasonBits } from "../../emulator/spec/exit-reasons";
 import { Field } from "../../emulator/spec/fields";
 import { loadSource, SOURCE_PATH } from "../support/programs";
@@ -68,7 +69,12 @@ export class Trial extends Rig {
 
   /** An event is a vector, "nmi" or "smi". */
   raise(event) {
-    this.machine.receive({ device: "debugger", edit: { kind: "event", cpu: 0, event } });
+    try {
+      this.machine.receive({ device: "debugger", edit: { kind: "event", cpu: 0, event } });
+    } catch (error) {
+      if (!(error instanceof EditRefusal)) throw error;
+      this.note("refusal");
+    }
   }
 
   /** The rules that an entry would break now. */
