@@ -1,11 +1,9 @@
 import { CONTROL_SETS } from "../../emulator/spec/control-table";
 import { EXIT_REASONS } from "../../emulator/spec/exit-reasons";
 import { FIELDS } from "../../emulator/spec/field-table";
+import { VMX_INSTRUCTIONS } from "../../emulator/spec/vmx-instructions";
 
-const INSTRUCTIONS = [
-  ...["invept", "invvpid", "vmcall", "vmclear", "vmfunc", "vmlaunch", "vmptrld", "vmptrst"],
-  ...["vmread", "vmresume", "vmwrite", "vmxoff", "vmxon"],
-];
+const INSTRUCTIONS = VMX_INSTRUCTIONS.map(({ mnemonic }) => mnemonic).sort();
 
 /** NASM's names hold more characters than `\b` knows. */
 function anyOf(words: readonly string[]): string {
