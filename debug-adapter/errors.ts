@@ -40,7 +40,7 @@ export const errors = {
   staleReference: (kind: string) => new UserError(1006, `That ${kind} does not exist any more.`),
   unknownVmcs: (address: string) => new UserError(1007, `There is no VMCS at ${address}.`),
   noException: () => new UserError(1008, "The program has not stopped at an exception."),
-  unknownThread: (id: unknown) => new UserError(1009, `There is no thread ${String(id)}.`),
+  unknownThread: (id: unknown) => new UserError(1009, `There is no thread ${JSON.stringify(id)}.`),
   notInHistory: (step: number, start: number) =>
     new UserError(1100, `The history starts at step ${start}, so step ${step} is out of reach.`),
   cannotBind: (reason: string) => new UserError(1101, reason),

@@ -2,7 +2,6 @@ import type { Ending, ImageLine, Input } from "../emulator";
 import type { Breakpoint } from "./breakpoints/breakpoint";
 import { Catalogue } from "./breakpoints/catalogue";
 import { DEFAULT_FILTERS, END_FILTER } from "./breakpoints/filters";
-import type { Encounter } from "./breakpoints/tripwires";
 import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
@@ -10,13 +9,17 @@ import { archiveAtEnd } from "./exits/archive";
 import { type MachineState, VmxEvent } from "./protocol";
 import { References } from "./references";
 import type { Settings } from "./settings";
-import { isSameLine } from "./source/line-table";
 import { Listings } from "./source/listings";
 import type { Debuggee } from "./target/debuggee";
 import { type Plan, runOn } from "./target/plan";
 import { Runner } from "./target/runner";
 import { type NumberedFrames, Stacks } from "./target/stacks";
-import { describeHits, idsOf, lastEvent, type StoppedBody } from "./target/stop-events";
+import {
+  lastEvent,
+  type Presentation,
+  presentEncounter,
+  presentFindings,
+} from "./target/stop-events";
 import type { FindingStop, Outcome } from "./target/stops";
 import type { Thread } from "./target/thread";
 import type { Footprint } from "./travel/step-trail";
@@ -133,7 +136,7 @@ export class Session {
   startWhenReady(): void {
     if (this.launch === undefined || !this.isConfigured || this.phase !== "waiting") return;
     const { stopOnEntry, noDebug } = this.launch.settings;
-    if (stopOnEntry && !noDebug) this.stop({ reason: "entry" });
+    if (stopOnEntry && !noDebug) this.stop({ body: { reason: "entry" } });
     else this.run(runOn(), this.journey);
   }
 
@@ -178,7 +181,7 @@ export class Session {
   pause(thread: Thread): void {
     this.enter("stopped");
     this.debuggee.thread = thread;
-    this.stop({ reason: "pause" });
+    this.stop({ body: { reason: "pause" } });
   }
 
   /** Without a status, it is the client that ends the program. */
@@ -237,20 +240,10 @@ export class Session {
       debuggee.stepTrail.add(journey.footprint, debuggee.history.now);
     }
     if (outcome.kind === "ended") return this.showEnding(outcome.ending);
-    if (outcome.kind === "encounter") return this.showEncounter(outcome.encounter);
-    this.stop({ reason: outcome.kind, ...lastEvent(debuggee, outcome.remark) });
-  }
-
-  private showEncounter(encounter: Encounter): void {
-    const { debuggee } = this;
-    const { cpu, hits, complaint } = encounter;
-    const thread = (debuggee.thread = debuggee.threads[cpu.id]);
-    if (complaint !== undefined) debuggee.log(complaint, thread.codeAddress);
-    for (const { access } of hits) if (access) debuggee.log(access.text, access.codeAddress);
-    const exception = encounter.findings ?? hits.find((hit) => hit.exception)?.exception;
-    if (exception !== undefined) return this.stopFor(exception, idsOf(hits));
-    thread.shownStop = hits.find(({ stop }) => stop)?.stop;
-    this.stop(describeHits(debuggee, encounter));
+    if (outcome.kind === "encounter") {
+      return this.stop(presentEncounter(debuggee, outcome.encounter, journey.line));
+    }
+    this.stop({ body: { reason: outcome.kind, ...lastEvent(debuggee, outcome.remark) } });
   }
 
   private showEnding(ending: Ending): void {
@@ -263,28 +256,18 @@ export class Session {
     if (!isCrash(ending)) {
       const description = describeEnding(ending);
       if (stops && this.filters.includes(END_FILTER)) {
-        return this.stop({ reason: "breakpoint", description });
+        return this.stop({ body: { reason: "breakpoint", description } });
       }
       this.client.print("console", `${output.lineBreak}${description}\n`);
     } else if (!hasShownEnding) {
       if (ending.kind === "vmx-abort") debuggee.recordAbortedExit();
       const finding = explainer.explainCrash(ending);
-      if (stops) return this.stopFor({ findings: [finding] });
+      if (stops) return this.stop(presentFindings({ findings: [finding] }));
     }
     this.end(exitStatusOf(ending));
   }
 
-  /** A step from the failing line still moves on. Otherwise that line is the one to show. */
-  private stopFor(stop: FindingStop, ids: number[] = []): void {
-    const { findings } = stop;
-    const [{ title, message, place }] = findings;
-    const line = this.debuggee.code.sourceLineAt(place.codeAddress ?? -1);
-    const shown = isSameLine(line, this.journey.line) ? { findings } : stop;
-    const hitBreakpointIds = ids.length > 0 ? ids : undefined;
-    this.stop({ reason: "exception", description: title, text: message, hitBreakpointIds }, shown);
-  }
-
-  private stop(body: StoppedBody, exception?: FindingStop): void {
+  private stop({ body, exception }: Presentation): void {
     const { thread, tripwires } = this.debuggee;
     this.enter("stopped");
     this.exception = exception;

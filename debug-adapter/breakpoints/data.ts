@@ -73,8 +73,9 @@ export function dataNamed(
 export function fieldAt({ encoding, address }: FieldPlace): Data {
   if (typeof encoding !== "string") throw errors.badArgument("encoding", `text such as "0x681E"`);
   if (!encoding || fieldInfo(Number(encoding)) === undefined) throw errors.unknownField(encoding);
-  const vmcs = address === undefined ? undefined : Number(address);
-  if (Number.isNaN(vmcs)) throw errors.badArgument("address", `text such as "0x204000"`);
+  const vmcs = typeof address === "string" ? Number(address) : undefined;
+  if (address !== undefined && !Number.isInteger(vmcs))
+    throw errors.badArgument("address", `text such as "0x204000"`);
   return { kind: "field", encoding: Number(encoding), vmcs };
 }
 

@@ -138,7 +138,7 @@ function describe(
 }
 
 function parseRange(text: unknown, width: number): BitRange {
-  const [high, low = high] = /^\d+(:\d+)?$/.test(String(text))
+  const [high, low = high] = /^\d+(:\d+)?$/.test(textArgument("bits", text))
     ? String(text).split(":").map(Number)
     : [NaN];
   if (low <= high && high < width) return { high, low };

@@ -10,6 +10,7 @@ import type { Session } from "../session";
 import { formatListing } from "../source/listings";
 import { qualifiedName } from "../symbols/names/qualified";
 import type { Frame } from "../views/stack";
+import { integerArgument } from "./arguments";
 import type { Handlers } from "./handler";
 
 export const stackRequests: Handlers = {
@@ -20,7 +21,9 @@ export const stackRequests: Handlers = {
 
   stackTrace({ threadId, startFrame = 0, levels }: DebugProtocol.StackTraceArguments, { session }) {
     const stack = session.stack(threadId);
-    const wanted = stack.slice(startFrame, levels ? startFrame + levels : undefined);
+    const first = integerArgument("startFrame", startFrame, 0, Number.MAX_SAFE_INTEGER);
+    const count = integerArgument("levels", levels ?? 0, 0, Number.MAX_SAFE_INTEGER);
+    const wanted = stack.slice(first, count > 0 ? first + count : undefined);
     const references = new ReferenceMaker(session.debuggee);
     return {
       stackFrames: wanted.map(({ id, frame }) => describeFrame(session, references, id, frame)),

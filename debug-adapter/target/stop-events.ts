@@ -1,9 +1,18 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
+import type { ImageLine } from "../../emulator";
 import type { Hit } from "../breakpoints/breakpoint";
 import type { Encounter } from "../breakpoints/tripwires";
+import { isSameLine } from "../source/line-table";
 import type { Debuggee } from "./debuggee";
+import type { FindingStop } from "./stops";
 
-export type StoppedBody = DebugProtocol.StoppedEvent["body"];
+type StoppedBody = DebugProtocol.StoppedEvent["body"];
+
+/** How a stop is told to the client. */
+export interface Presentation {
+  readonly body: StoppedBody;
+  readonly exception?: FindingStop;
+}
 
 /** What the thread's last step did, if that is worth telling. */
 export function lastEvent(debuggee: Debuggee, remark?: string): Partial<StoppedBody> {
@@ -31,15 +40,44 @@ function reasonOf({ breakpoint: { id, target } }: Hit): string {
   }
 }
 
-export function idsOf(hits: readonly Hit[]): number[] {
+function idsOf(hits: readonly Hit[]): number[] {
   return hits.flatMap(({ breakpoint }) => breakpoint.id ?? []);
 }
 
-/** For breakpoints other than those on exceptions. */
-export function describeHits(debuggee: Debuggee, { hits }: Encounter): StoppedBody {
+function describeHits(debuggee: Debuggee, { hits }: Encounter): StoppedBody {
   const first = hits.find(({ breakpoint }) => breakpoint.id !== undefined) ?? hits[0];
   const isEntry =
     first.breakpoint.target?.kind === "entry" && !debuggee.thread.crossings.justExited;
   const remark = first.access?.text ?? (isEntry ? "VM entry" : undefined);
   return { reason: reasonOf(first), ...lastEvent(debuggee, remark), hitBreakpointIds: idsOf(hits) };
+}
+
+export function presentFindings(exception: FindingStop, ids: number[] = []): Presentation {
+  const [{ title, message }] = exception.findings;
+  const hitBreakpointIds = ids.length > 0 ? ids : undefined;
+  return {
+    body: { reason: "exception", description: title, text: message, hitBreakpointIds },
+    exception,
+  };
+}
+
+/** Turns to the encounter's thread, and prints what a `stopped` event has no room for. */
+export function presentEncounter(
+  debuggee: Debuggee,
+  encounter: Encounter,
+  steppedLine: ImageLine | undefined,
+): Presentation {
+  const { cpu, hits, complaint } = encounter;
+  const thread = (debuggee.thread = debuggee.threads[cpu.id]);
+  if (complaint !== undefined) debuggee.log(complaint, thread.codeAddress);
+  for (const { access } of hits) if (access) debuggee.log(access.text, access.codeAddress);
+  const exception = encounter.findings ?? hits.find((hit) => hit.exception)?.exception;
+  if (exception === undefined) {
+    thread.shownStop = hits.find(({ stop }) => stop)?.stop;
+    return { body: describeHits(debuggee, encounter) };
+  }
+  // A step from the failing line still moves on. Otherwise that line is the one to show.
+  const { findings } = exception;
+  const line = debuggee.code.sourceLineAt(findings[0].place.codeAddress ?? -1);
+  return presentFindings(isSameLine(line, steppedLine) ? { findings } : exception, idsOf(hits));
 }

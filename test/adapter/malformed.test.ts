@@ -111,6 +111,24 @@ describe("malformed requests", () => {
     assert.equal((await driver.ask("threads")).threads.length, 1);
   });
 
+  it("with an object in the place of any one argument are refused in words", async () => {
+    const driver = await launch(ENDLESS, { memory: 16 });
+    await driver.breakAt([HANDLER]);
+    await driver.until("configurationDone");
+    const good = { threadId: 1, encoding: "0x681E", address: driver.state.vmcsRegions[0].address };
+    const cases = [
+      ["stackTrace", "threadId", "startFrame", "levels"],
+      ["vmx/travelToWrite", "address", "encoding"],
+      ["vmx/setField", "bits"],
+    ];
+    for (const [command, ...names] of cases) {
+      for (const name of names) {
+        const { body } = await respond(driver, command, { ...good, [name]: { toString: 1 } });
+        assert.match(body.error.variables._text, new RegExp(`"${name}" must be|no thread`));
+      }
+    }
+  });
+
   it("that are no requests at all are passed over", async () => {
     const driver = await launch(plain("nop"), { stopOnEntry: true });
     for (const text of ["{", "null", "7", "[]", '{"type":"request"}', '{"type":"response"}', "é"]) {
