@@ -13,6 +13,6 @@ module.exports = async ({ open, save }) => {
   await window.row("write: GUEST_RIP").waitFor();
   await window.page.locator(".titlebar .codicon-debug-reverse-continue").click();
   await window.page.locator(".repl", { hasText: "VMWRITE to Guest RIP" }).waitFor();
-  await window.openVmcsRow("Guest state");
+  await window.openVmcsRow("Guest-state area");
   await save(window, "last-write-dark");
 };
