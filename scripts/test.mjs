@@ -12,6 +12,8 @@ import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
 
 /** Each job loads the whole emulator, so more would cost more than they gain. */
 const MOST_JOBS = 4;
+/** The longest comes first, and runs beside the rest. */
+const ALL_TESTS = ["test/vscode/extension.test.ts", "test/**/*.test.ts"];
 
 /** Whether the step succeeded. A failure is printed, and the run goes on. */
 function attempt(step) {
@@ -35,6 +37,7 @@ function runMocha(files) {
     ...["--fail-zero", "--exit", ...(process.env.CI ? ["--forbid-only"] : [])],
     ...["--parallel", "--jobs", String(Math.min(availableParallelism(), MOST_JOBS))],
   ];
+  process.env.VMX_TEST_COMMAND = join(ROOT, "dist", "cli.js");
   const succeeded = attempt(() => node([...args, ...files]));
   const counts = existsSync(countsFile) ? JSON.parse(readFileSync(countsFile, "utf8")) : {};
   rmSync(folder, { recursive: true });
@@ -60,7 +63,7 @@ await main(async () => {
   if (findBrowser() !== undefined) attempt(installCodeServer);
   build();
 
-  const { passed, failed, skipped } = runMocha(everything ? ["test/**/*.test.ts"] : files);
+  const { passed, failed, skipped } = runMocha(everything ? ALL_TESTS : files);
   const succeeded = await verdicts;
   const failedChecks = checks.filter((_, index) => !succeeded[index]);
 

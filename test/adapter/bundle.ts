@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { ROOT } from "../support/programs";
 
 let folder;
-let bundle;
+let bundle = process.env.VMX_TEST_COMMAND;
 
 /** A new folder, which is removed when the tests are over. */
 export function newFolder(files = {}) {
@@ -18,7 +18,9 @@ export function newFolder(files = {}) {
   return made;
 }
 
-/** The path of the bundled command, laid out as in the package. It is built on first use. */
+/** The path of the bundled command, laid out as in the package. `npm test` gives the one that
+ * ships; otherwise it is built on first use.
+ */
 export function bundledCommand() {
   if (bundle !== undefined) return bundle;
   const root = newFolder();

@@ -180,7 +180,7 @@ describe("debugging the C example", function () {
     );
     await assert.rejects(
       driver.ask("setFunctionBreakpoints", { breakpoints: [{}] }),
-      /a name in each/,
+      /"name" in each/,
     );
   });
 });

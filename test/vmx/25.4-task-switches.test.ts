@@ -1,15 +1,7 @@
 import { bits, guest, line } from "./rig/cases";
 import { gate, GDT, IDT_32, OTHER_TSS, Selector, TSS_32, tssDescriptor } from "./rig/layout";
 import { COMPATIBILITY, PROTECTED } from "./rig/modes";
-import {
-  ALL_EXCEPTIONS,
-  inject,
-  NMIS_BLOCKED,
-  onEntry,
-  onExit,
-  PENDING_NMI,
-  RF,
-} from "./rig/states";
+import { ALL_EXCEPTIONS, NMIS_BLOCKED, onEntry, onExit, PENDING_NMI, RF } from "./rig/states";
 
 const GUEST_32 = { mode: PROTECTED };
 const taskGate = (vector, access = 0x85) => ({

@@ -63,6 +63,7 @@ export default function (editor) {
     });
 
     it("finds errors in an unsaved include file, with the launch's defines", async () => {
+      await line(/jmp\s+\.again/).click();
       await window.press("Control+End");
       await window.type("dd lost;");
       await window.runCommand("Problems: Focus on Problems View");

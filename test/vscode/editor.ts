@@ -20,6 +20,10 @@ const SETTINGS = {
   "workbench.reduceMotion": "on",
   "debug.toolBarLocation": "commandCenter",
   "editor.stickyScroll.enabled": false,
+  // These would only cost time.
+  "editor.cursorBlinking": "solid",
+  "git.enabled": false,
+  "npm.autoDetect": "off",
 };
 
 /** A window takes far longer to open than anything in it. */
@@ -40,7 +44,7 @@ export async function startEditor({ otherExtensions = [], settings = {} } = {}) 
     join(home, name),
   );
   cpSync(join(ROOT, "examples"), folder, { recursive: true });
-  build();
+  if (!process.env.VMX_TEST_COMMAND) build();
   writeVsix(vsix, QUIET);
   codeServer.createProfile(profile, { ...SETTINGS, ...settings });
   // VS Code adopts the folders that it finds when it first makes its list of extensions.
@@ -73,8 +77,9 @@ export async function startEditor({ otherExtensions = [], settings = {} } = {}) 
       await shared.openFile(text === undefined ? join(folder, name) : this.write(name, text));
       return shared;
     },
-    /** Saves a picture of each window in .cache/failures. */
-    async keepPictures(title) {
+    /** Saves a picture of each window in .cache/failures, and spares later tests the shared one. */
+    async failed(title) {
+      shared = undefined;
       const pages = browser.contexts().flatMap((context) => context.pages());
       for (const [index, page] of pages.entries()) {
         const name = `${title.replace(/\W+/g, "-")}-${index}.png`;

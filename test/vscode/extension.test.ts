@@ -28,7 +28,7 @@ describe("the packaged extension in a real VS Code", function () {
     editor = await startEditor({ otherExtensions: [join(__dirname, "other-extension")] });
   });
   afterEach(async function () {
-    if (this.currentTest.state === "failed") await editor.keepPictures(this.currentTest.title);
+    if (this.currentTest.state === "failed") await editor.failed(this.currentTest.title);
   });
   after(() => editor?.stop());
 

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { GAS, WAYS_TO_SAVE } from "../inputs/samples";
+import { eventually } from "./workbench";
 
 const PROGRAM = "_start:\nnop\nhlt\n";
 
@@ -26,9 +27,13 @@ export default function (editor) {
       await window.press("F5");
       await saveDialog.waitFor();
       const name = window.page.locator(".quick-input-box input");
-      assert.match(await name.inputValue(), /\.asm$/);
-      await name.fill(join(editor().folder, "new.asm"));
-      await window.press("Enter");
+      await eventually(async () => assert.match(await name.inputValue(), /\.asm$/));
+      // The dialog puts its own suggestion back once it has listed the folder.
+      await eventually(async () => {
+        await name.fill(join(editor().folder, "new.asm"));
+        await window.press("Enter");
+        await saveDialog.waitFor({ state: "hidden", timeout: 2000 });
+      });
       await printed(window, "status 41");
     });
 

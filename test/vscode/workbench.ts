@@ -6,6 +6,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 /** How long any one thing may take on a slow machine, in milliseconds. */
 export const PATIENCE = Number(process.env.PATIENCE ?? 60_000);
 
+const PALETTE_PATIENCE = 10_000;
+
 export const STATUS_ITEM = '[id$="vmx.processor"]';
 
 const EDITOR = ".editor-instance .monaco-editor";
@@ -38,11 +40,20 @@ export class Workbench {
     return this.page.keyboard.press(key);
   }
 
-  async runCommand(title) {
-    await this.press("F1");
-    await this.page.locator(".quick-input-box input").fill(`>${title}`);
-    await this.page.locator(".quick-input-list .focused", { hasText: title }).first().waitFor();
+  /** Whatever takes the focus meanwhile closes the palette, so this opens it until it stays. */
+  async pick(text, label) {
+    const options = { timeout: PALETTE_PATIENCE };
+    const choice = this.page.locator(".quick-input-list .focused", { hasText: label }).first();
+    await eventually(async () => {
+      await this.press("F1");
+      await this.page.locator(".quick-input-box input").fill(text, options);
+      await choice.waitFor(options);
+    });
     await this.press("Enter");
+  }
+
+  runCommand(title) {
+    return this.pick(`>${title}`, title);
   }
 
   /** Answers the input box or the list whose title, prompt or placeholder has `question`. */
@@ -113,10 +124,7 @@ export class Workbench {
   }
 
   async openFile(path) {
-    await this.press("F1");
-    await this.page.locator(".quick-input-box input").fill(path);
-    await this.page.locator(".quick-input-list .focused", { hasText: basename(path) }).waitFor();
-    await this.press("Enter");
+    await this.pick(path, basename(path));
     await this.page.locator(".tab.active", { hasText: basename(path) }).waitFor();
     await this.page.locator(`${EDITOR}.focused`).waitFor();
   }
