@@ -13,7 +13,7 @@ import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
 /** Each job loads the whole emulator, so more would cost more than they gain. */
 const MOST_JOBS = 4;
 /** The longest comes first, and runs beside the rest. */
-const ALL_TESTS = ["test/vscode/extension.test.ts", "test/**/*.test.ts"];
+const ALL_TESTS = ["test/vscode/*.test.ts", "test/!(vscode)/**/*.test.ts"];
 
 /** Whether the step succeeded. A failure is printed, and the run goes on. */
 function attempt(step) {
