@@ -12,8 +12,6 @@ import { findBrowser, installSystemTools } from "./setup/system-tools.mjs";
 
 /** Each job loads the whole emulator, so more would cost more than they gain. */
 const MOST_JOBS = 4;
-/** The longest comes first, and runs beside the rest. */
-const ALL_TESTS = ["test/vscode/*.test.ts", "test/!(vscode)/**/*.test.ts"];
 
 /** Whether the step succeeded. A failure is printed, and the run goes on. */
 function attempt(step) {
@@ -63,7 +61,7 @@ await main(async () => {
   if (findBrowser() !== undefined) attempt(installCodeServer);
   build();
 
-  const { passed, failed, skipped } = runMocha(everything ? ALL_TESTS : files);
+  const { passed, failed, skipped } = runMocha(everything ? ["test/**/*.test.ts"] : files);
   const succeeded = await verdicts;
   const failedChecks = checks.filter((_, index) => !succeeded[index]);
 

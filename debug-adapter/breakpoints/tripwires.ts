@@ -33,6 +33,9 @@ export class Tripwires {
   /** Each plan that is under way may add its own, or hide those from before it. */
   private readonly layers: { breakpoints: readonly Breakpoint[]; hidesOthers: boolean }[] = [];
   private findings: FindingStop | undefined;
+  /** The steps that have made a finding which may stop, in any timeline. */
+  private readonly findingSteps = new Set<number>();
+  private hasBreakpoints = false;
   /** The last place at which each processor's code breakpoints were seen to. */
   private readonly visited = new Map<Cpu, number>();
 
@@ -78,6 +81,7 @@ export class Tripwires {
 
   noteFinding(finding: Finding): void {
     const { stop, place } = finding;
+    this.findingSteps.add(this.debuggee.history.now);
     if (this.filters === undefined || !stop || this.isHidden) return;
     if (stop !== true && !this.filters.includes(stop)) return;
     const { debuggee } = this;
@@ -85,6 +89,15 @@ export class Tripwires {
     const isUnderWay = place.codeAddress === SideView.running(cpu).codeAddress;
     this.findings ??= { findings: [], frames: isUnderWay ? buildStack(debuggee, cpu) : undefined };
     this.findings.findings.push(finding);
+  }
+
+  /** The latest step, up to this one, at which anything may stop. That spares most of a search. */
+  lastChance(step: number): number {
+    if (this.hasBreakpoints) return step;
+    return Math.max(
+      0,
+      ...[...this.findingSteps].filter((each) => each < step).map((each) => each + 1),
+    );
   }
 
   /** What the run that has just returned has met, less the hits whose conditions are false. */
@@ -149,6 +162,7 @@ export class Tripwires {
       (below, layer) => [...(layer.hidesOthers ? [] : below), ...layer.breakpoints],
       this.own,
     );
+    this.hasBreakpoints = breakpoints.some(({ target }) => target !== undefined);
     this.code.set(breakpoints);
     this.data.set(breakpoints);
     this.events.set(breakpoints);

@@ -74,13 +74,13 @@ function* arriveAt(debuggee: Debuggee, { step, encounter }: Candidate): Plan<Enc
 }
 
 function* searchBackwards(debuggee: Debuggee): Plan<Outcome | undefined> {
-  const { history } = debuggee;
+  const { history, tripwires } = debuggee;
   const origin = history.now;
-  for (let to = origin; to > history.start;) {
+  for (let to = tripwires.lastChance(origin); to > history.start;) {
     const from = history.checkpointBefore(to - 1);
     const found = yield* lastStop(debuggee, from, to, origin);
     if (found) return { kind: "encounter", encounter: yield* arriveAt(debuggee, found) };
-    to = from;
+    to = tripwires.lastChance(from);
   }
   return undefined;
 }

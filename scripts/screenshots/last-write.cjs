@@ -7,6 +7,7 @@ module.exports = async ({ open, save }) => {
   await window.clickGutter(VMCALL);
   await window.press("F5");
   await window.waitForStop(VMCALL);
+  await window.runCommand("Remove All Breakpoints");
   await window.runCommand("VMX: Break on Memory");
   await window.answer("A variable or an address", "GUEST_RIP");
   await window.answer("Stop at a", "Write");

@@ -1,4 +1,4 @@
-const { takeStep } = require("../../test/vscode/walkthrough.suite");
+const { takeStep } = require("../../test/vscode/walkthrough.slow");
 
 module.exports = async ({ editor, save }) => {
   const viewport = { width: 1440, height: 860 };

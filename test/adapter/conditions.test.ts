@@ -67,6 +67,16 @@ describe("a breakpoint's conditions", () => {
     );
   });
 
+  it("log every pass of an endless loop, and Pause still works", async () => {
+    const driver = await runTo(plain("nop\nspin:\njmp spin"), "nop");
+    await driver.breakAt([["jmp spin", { logMessage: "again" }]]);
+    await driver.ask("continue");
+    await driver.waitForEvent("vmx/stateChanged", 20_000);
+    await driver.expectSteps(["pause", "jmp spin", "pause"]);
+    const lines = driver.output("console").split("\n").length - 1;
+    assert.ok(lines > 0 && Math.abs(lines - driver.state.history.now) <= 1, "none is lost");
+  });
+
   it("stop and say why if they cannot be worked out", async () => {
     const driver = await runTo(COUNTING, "xor ebx, ebx");
     const [, refused] = await driver.breakAt([

@@ -41,7 +41,7 @@ export default function (editor) {
 
       await window.runCommand("VMX: Export Entries and Exits");
       const path = join(editor().folder, "exported.jsonl");
-      await window.answer("Export Entries and Exits", path);
+      await window.saveAs(path);
       await window.page.getByText("Wrote 7 entries and exits").first().waitFor();
       assert.equal(readFileSync(path, "utf8").trimEnd().split("\n").length, 8);
       await window.runCommand("Notifications: Clear All Notifications");

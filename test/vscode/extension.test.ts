@@ -1,4 +1,5 @@
-// Runs every *.suite.ts of this folder on one editor. SUITE=NAME,NAME picks some.
+// Runs every *.suite.ts of this folder on one editor. A *.slow.ts needs windows of its own, for
+// which CI has no time. SUITE=all runs both kinds, and SUITE=NAME,NAME picks some.
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -8,14 +9,14 @@ import { skipUnless } from "../support/tools";
 import { startEditor } from "./editor";
 import { PATIENCE } from "./workbench";
 
-const ENDING = ".suite.ts";
 const load = createRequire(__filename);
 
-const suites =
-  process.env.SUITE?.split(",") ??
-  readdirSync(__dirname)
-    .filter((file) => file.endsWith(ENDING))
-    .map((file) => file.slice(0, -ENDING.length));
+const wanted = process.env.SUITE?.split(",");
+const suites = readdirSync(__dirname).filter((file) => {
+  const [name, kind] = file.split(".");
+  if (wanted === undefined) return kind === "suite";
+  return ["suite", "slow"].includes(kind) && (wanted.includes("all") || wanted.includes(name));
+});
 
 describe("the packaged extension in a real VS Code", function () {
   this.timeout(5 * PATIENCE);
@@ -32,5 +33,5 @@ describe("the packaged extension in a real VS Code", function () {
   });
   after(() => editor?.stop());
 
-  for (const name of suites) load(`./${name}${ENDING}`).default(() => editor);
+  for (const file of suites) load(`./${file}`).default(() => editor);
 });

@@ -28,12 +28,7 @@ export default function (editor) {
       await saveDialog.waitFor();
       const name = window.page.locator(".quick-input-box input");
       await eventually(async () => assert.match(await name.inputValue(), /\.asm$/));
-      // The dialog puts its own suggestion back once it has listed the folder.
-      await eventually(async () => {
-        await name.fill(join(editor().folder, "new.asm"));
-        await window.press("Enter");
-        await saveDialog.waitFor({ state: "hidden", timeout: 2000 });
-      });
+      await window.saveAs(join(editor().folder, "new.asm"));
       await printed(window, "status 41");
     });
 

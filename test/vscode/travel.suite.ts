@@ -22,6 +22,7 @@ export default function (editor) {
       await window.waitForStop(CPUID);
       await shows(() => window.statusBar(), "VMX non-root · 64-bit mode · CPL 0 \n 1 back");
 
+      await window.runCommand("Remove All Breakpoints");
       await window.runCommand("VMX: Break on Memory");
       await window.answer("A variable or an address", "GUEST_RIP");
       await window.answer("Stop at a", "Write");

@@ -65,14 +65,27 @@ export class Workbench {
     await this.press("Enter");
   }
 
+  /** Answers a save dialog, which puts its own suggestion back until it has listed the folder. */
+  async saveAs(path) {
+    const name = this.page.locator(".quick-input-box input");
+    await this.row("..", this.page.locator(".quick-input-list")).first().waitFor();
+    await eventually(async () => {
+      await name.fill(path);
+      await sleep(500);
+      assert.equal(await name.inputValue(), path);
+    });
+    await this.press("Enter");
+  }
+
   /** Ends the run, and removes the breakpoints and the editors. */
   async reset() {
     await this.press("Escape");
     const stop = this.page.locator(".titlebar .codicon-debug-stop");
-    if (await stop.isVisible()) {
-      await stop.click();
-      await stop.waitFor({ state: "detached" });
-    }
+    // A run may end by itself meanwhile, so a click could wait for a button that has gone.
+    await eventually(async () => {
+      if (await stop.isVisible()) await stop.click({ timeout: PALETTE_PATIENCE / 5 });
+      await stop.waitFor({ state: "hidden", timeout: PALETTE_PATIENCE });
+    });
     await this.runCommand("Remove All Breakpoints");
     await this.runCommand("View: Close All Editor Groups");
   }
