@@ -22,7 +22,7 @@ interface LoggedInput {
 }
 
 /** The replay behind a step back is at most one interval between checkpoints, in milliseconds. */
-const SHORTEST_INTERVAL = 25;
+const SHORTEST_INTERVAL = 40;
 const LONGEST_INTERVAL = 80;
 /** An interval lasts this many times as long as its checkpoint took, within those bounds. */
 const INTERVAL_PER_COST = 30;
