@@ -6,6 +6,7 @@ import type { Client } from "./client";
 import { describeEnding, ExitStatus, exitStatusOf, isCrash } from "./endings";
 import { errors } from "./errors";
 import { archiveAtEnd } from "./exits/archive";
+import type { Container } from "./inspection/containers";
 import { type MachineState, VmxEvent } from "./protocol";
 import { References } from "./references";
 import type { Settings } from "./settings";
@@ -24,7 +25,6 @@ import type { FindingStop, Outcome } from "./target/stops";
 import type { Thread } from "./target/thread";
 import type { Footprint } from "./travel/step-trail";
 import { describeMachine } from "./views/machine-state";
-import type { NamedValue } from "./views/value";
 
 export interface Launch {
   readonly debuggee: Debuggee;
@@ -49,9 +49,7 @@ export class Session {
   readonly listings = new Listings();
   private readonly stacks = new Stacks();
   readonly frames = this.stacks.frames;
-  readonly variables = new References<readonly NamedValue[] | (() => readonly NamedValue[])>(
-    "variable",
-  );
+  readonly variables = new References<Container>("variable");
   launch: Launch | undefined;
   /** The exception filters that are on. */
   filters: readonly string[] = DEFAULT_FILTERS;

@@ -2,7 +2,6 @@ import { errors, UserError } from "../errors";
 import { watchInFrame } from "../expressions/c/watch";
 import type { Debuggee } from "../target/debuggee";
 import { buildStack, type Frame } from "../views/stack";
-import type { Value } from "../views/value";
 import type { Hit } from "./breakpoint";
 import { HitCounter } from "./hit-counter";
 
@@ -34,13 +33,9 @@ function frameOf(debuggee: Debuggee, { cpu, exception }: Hit): Frame {
   return exception?.frames?.[0] ?? buildStack(debuggee, cpu)[0];
 }
 
-function evaluate(debuggee: Debuggee, frame: Frame, text: string): Value {
-  return watchInFrame(debuggee, frame, text, debuggee.code.originOf(frame.codeAddress));
-}
-
 /** Throws a `UserError` if it cannot be worked out. */
 export function conditionHolds(debuggee: Debuggee, hit: Hit, condition: string): boolean {
-  const { number, text } = evaluate(debuggee, frameOf(debuggee, hit), condition);
+  const { number, text } = watchInFrame(debuggee, frameOf(debuggee, hit), condition);
   if (number === undefined) throw errors.notACondition(text);
   return number !== 0n;
 }
@@ -51,7 +46,7 @@ export function logText(debuggee: Debuggee, hit: Hit, message: string): string {
   return message.replace(INTERPOLATION, (whole, expression: string | undefined) => {
     if (expression === undefined) return whole[0];
     try {
-      return evaluate(debuggee, frame, expression).text;
+      return watchInFrame(debuggee, frame, expression).text;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       return `<${error.message}>`;

@@ -10,7 +10,7 @@ import type { Frame } from "../views/stack";
 import type { Storage } from "../views/value";
 import type { Data, MemoryRange } from "./breakpoint";
 
-export const MOST_WATCHED_BYTES = 1 << 20;
+const MOST_WATCHED_BYTES = 1 << 20;
 
 const FIELD_ID = /^vmcs:(0x[\da-f]+)(?:@(0x[\da-f]+))?$/i;
 const RANGE_ID = /^(linear|physical):(0x[\da-f]{1,16})\+([1-9]\d{0,6})$/i;
@@ -62,8 +62,7 @@ export function dataNamed(
   { bytes, asAddress }: { bytes?: number; asAddress?: boolean },
 ): Data {
   if (!asAddress && !PREFIXED.test(text)) {
-    const scope = debuggee.code.originOf(frame.codeAddress);
-    const { storage } = watchInFrame(debuggee, frame, text, scope);
+    const { storage } = watchInFrame(debuggee, frame, text);
     if (storage?.kind === "memory") return dataOf({ ...storage, size: bytes ?? storage.size });
     if (storage !== undefined) return dataOf(storage);
   }
@@ -103,7 +102,7 @@ export function dataWithId(id: string): Data {
       length: Number(length),
     };
   });
-  checkLength(ranges.reduce((sum, { length }) => sum + length, 0));
+  checkLength(lengthOf(ranges));
   return { kind: "memory", ranges };
 }
 
@@ -111,6 +110,6 @@ export function dataWithId(id: string): Data {
 export function describeData(data: Data): string {
   if (data.kind === "field") return fieldLabel(data.encoding);
   const [{ space, address }] = data.ranges;
-  const length = data.ranges.reduce((sum, range) => sum + range.length, 0);
+  const length = lengthOf(data.ranges);
   return `${length} byte${length === 1 ? "" : "s"} at ${space} address ${hex(address)}`;
 }

@@ -1,3 +1,4 @@
+import { lastWhere } from "../../emulator";
 import { errors } from "../errors";
 
 const RULE = /^(==?|>=?|<=?|%)?\s*(\d+)$/;
@@ -55,12 +56,6 @@ export class HitCounter {
   }
 
   private firstFrom(step: number): number {
-    let [low, high] = [0, this.steps.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.steps[middle] < step) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return lastWhere(this.steps, (each) => each < step) + 1;
   }
 }

@@ -36,10 +36,6 @@ export function addContainer(
   return session.variables.add(Object.assign(rows, { frame }));
 }
 
-export function containerOf(session: Session, reference: number): Container {
-  return session.variables.get(reference) as Container;
-}
-
 export function rowNamed(container: Container, name: string): NamedValue {
   const row = container().find((each) => each.name === name);
   if (row === undefined) throw errors.unknownRow(name);

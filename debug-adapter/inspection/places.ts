@@ -67,7 +67,7 @@ export function rangesOf(place: MemoryPlace, length: number): PhysicalRange[] {
   return ranges;
 }
 
-export function lengthOf(ranges: readonly PhysicalRange[]): number {
+export function lengthOf(ranges: readonly { readonly length: number }[]): number {
   return ranges.reduce((sum, { length }) => sum + length, 0);
 }
 

@@ -7,6 +7,7 @@ import { errors, UserError } from "../errors";
 import { type FieldBreakpoint, TravelRequest } from "../protocol";
 import type { Session } from "../session";
 import { buildStack } from "../views/stack";
+import { textArgument } from "./arguments";
 import { checkList, replaceGroup } from "./breakpoints";
 import type { Handlers } from "./handler";
 
@@ -14,7 +15,7 @@ function findData(session: Session, args: DebugProtocol.DataBreakpointInfoArgume
   const { name, variablesReference, frameId } = args;
   if (variablesReference) {
     const rows = session.variables.get(variablesReference);
-    const row = (typeof rows === "function" ? rows() : rows).find((each) => each.name === name);
+    const row = rows().find((each) => each.name === name);
     return dataOf(row?.storage);
   }
   const { debuggee } = session;
@@ -38,7 +39,7 @@ export const dataBreakpointRequests: Handlers = {
     args: DebugProtocol.DataBreakpointInfoArguments,
     { session },
   ): DebugProtocol.DataBreakpointInfoResponse["body"] {
-    if (typeof args.name !== "string") throw errors.badArgument("name", "text");
+    textArgument("name", args.name);
     try {
       const data = findData(session, args);
       const isNamed = data.kind === "memory" && !args.asAddress;

@@ -4,6 +4,7 @@ import { TableRequest, type TableRequests } from "../protocol";
 import { rowsAt } from "../tables/nodes";
 import { describeTranslation } from "../tables/translation";
 import { topNodes } from "../tables/tree";
+import { textArgument } from "./arguments";
 import type { Exchange } from "./handler";
 
 type TableHandlers = {
@@ -15,12 +16,12 @@ type TableHandlers = {
 
 export const tableRequests: TableHandlers = {
   [TableRequest.Translate]({ expression, frameId, threadId }, { session }) {
-    if (typeof expression !== "string") throw errors.badArgument("expression", "text");
+    const text = textArgument("expression", expression);
     const debuggee = session.stopped();
     // A view that follows the stops may ask before its client has read the new stack.
     const stack = session.stack(threadId);
     const { frame } = stack.find(({ id }) => id === frameId) ?? stack[0];
-    return describeTranslation(debuggee.code, parseAddress(debuggee, frame, expression));
+    return describeTranslation(debuggee.code, parseAddress(debuggee, frame, text));
   },
 
   [TableRequest.Rows]({ path = [], threadId }, { session: { debuggee } }) {

@@ -6,7 +6,6 @@ import { runCommand } from "../inspection/console/commands";
 import { splitAssignment } from "../inspection/console/syntax";
 import {
   addContainer,
-  containerOf,
   type FrameSource,
   frameSource,
   rowNamed,
@@ -34,7 +33,7 @@ export const variableRequests: Handlers = {
   },
 
   variables({ variablesReference }: DebugProtocol.VariablesArguments, { session }) {
-    const rows = containerOf(session, variablesReference);
+    const rows = session.variables.get(variablesReference);
     const writer = new ValueWriter(session, rows.frame);
     const variables = rows().map((row, index) => ({
       name: row.name,
@@ -45,7 +44,7 @@ export const variableRequests: Handlers = {
   },
 
   setVariable(args: DebugProtocol.SetVariableArguments, exchange) {
-    const rows = containerOf(exchange.session, args.variablesReference);
+    const rows = exchange.session.variables.get(args.variablesReference);
     const name = textArgument("name", args.name);
     const { value, type, variablesReference, memoryReference } = assign(
       exchange,

@@ -2,6 +2,7 @@ import { isKey } from "../../emulator";
 import { errors } from "../errors";
 import { type VmxRequests, VmxRequest } from "../protocol";
 import { describeFields } from "../views/vmcs";
+import { textArgument } from "./arguments";
 import type { Exchange } from "./handler";
 
 type VmxHandlers = {
@@ -28,7 +29,7 @@ export const vmxRequests: VmxHandlers = {
   },
 
   [VmxRequest.SerialInput]({ text }, { session }) {
-    if (typeof text !== "string") throw errors.badArgument("text", "text");
-    session.type({ device: "com1", bytes: new TextEncoder().encode(text) });
+    const bytes = new TextEncoder().encode(textArgument("text", text));
+    session.type({ device: "com1", bytes });
   },
 };

@@ -45,10 +45,6 @@ export class Checkpoints {
     return this.recorder.size + this.journal.store.size + PAGE_ENTRY_SIZE * entries;
   }
 
-  get count(): number {
-    return this.list.length;
-  }
-
   get oldest(): Checkpoint {
     return this.list[0];
   }
